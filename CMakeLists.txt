@@ -1,0 +1,111 @@
+cmake_minimum_required(VERSION 3.25)
+project(ttserve VERSION 1.0.0 LANGUAGES C CXX
+  DESCRIPTION "A workbench for robotic table tennis serves")
+
+option(TTSERVE_NATIVE "Use this CPU's vector instructions; the build then runs only on its like" OFF)
+option(TTSERVE_IPOPT "Build the reference arm solver, if Ipopt is found" ON)
+option(TTSERVE_TESTS "Build the tests" OFF)
+option(TTSERVE_BENCHMARKS "Build the micro-benchmarks" OFF)
+set(TTSERVE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+include(GNUInstallDirs)
+include(cmake/targets.cmake)
+
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Boost 1.74 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(TBB REQUIRED)
+find_package(pugixml REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
+pkg_check_modules(HDF5 REQUIRED IMPORTED_TARGET hdf5)
+pkg_check_modules(URDFDOM REQUIRED IMPORTED_TARGET urdfdom console_bridge)
+if(TTSERVE_IPOPT)
+  pkg_check_modules(IPOPT IMPORTED_TARGET ipopt)
+endif()
+
+# These change how Eigen aligns and frees its objects, so every user of the library gets them too.
+set(machine_flags "")
+if(TTSERVE_NATIVE)
+  list(APPEND machine_flags -march=native)
+endif()
+if(TTSERVE_SANITIZE)
+  list(APPEND machine_flags -fsanitize=${TTSERVE_SANITIZE} -fno-sanitize-recover=all)
+endif()
+
+# Each layer sees only those before it.
+ttserve_layer(sim)
+target_compile_features(ttserve_sim PUBLIC cxx_std_20)
+target_compile_options(ttserve_sim PUBLIC ${machine_flags})
+target_link_options(ttserve_sim PUBLIC ${machine_flags})
+target_include_directories(ttserve_sim PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>"
+  "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/ttserve>")
+target_link_libraries(ttserve_sim PUBLIC Eigen3::Eigen fmt::fmt Boost::headers)
+
+ttserve_layer(solvers solvers/nlp solvers/stagewise solvers/serve solvers/arm solvers/full
+  solvers/robust solvers/fit)
+target_link_libraries(ttserve_solvers PUBLIC ttserve_sim PRIVATE PkgConfig::NLOPT Threads::Threads)
+if(IPOPT_FOUND)
+  target_link_libraries(ttserve_solvers PRIVATE PkgConfig::IPOPT)
+  target_compile_definitions(ttserve_solvers PUBLIC TTSERVE_HAS_IPOPT PRIVATE HAVE_CSTDDEF)
+endif()
+
+ttserve_layer(scenarios scenarios/keys scenarios/text scenarios/measurements)
+target_link_libraries(ttserve_scenarios PUBLIC ttserve_solvers nlohmann_json::nlohmann_json
+  PRIVATE PkgConfig::URDFDOM pugixml::pugixml)
+include(cmake/shipped.cmake OPTIONAL)
+
+ttserve_layer(results results/analysis)
+target_link_libraries(ttserve_results PUBLIC ttserve_scenarios PkgConfig::HDF5)
+string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
+string(JOIN " " flags ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${build_type}} ${machine_flags})
+add_custom_target(ttserve_build_info BYPRODUCTS build_info.cpp VERBATIM
+  COMMAND ${CMAKE_COMMAND} "-DSOURCE_DIR=${PROJECT_SOURCE_DIR}"
+    "-DOUTPUT=${PROJECT_BINARY_DIR}/build_info.cpp" -DVERSION=${PROJECT_VERSION}
+    "-DCOMPILER=${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}" "-DFLAGS=${flags}"
+    -P "${PROJECT_SOURCE_DIR}/cmake/build_info.cmake")
+target_sources(ttserve_results PRIVATE "${PROJECT_BINARY_DIR}/build_info.cpp")
+
+file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
+file(GLOB hw_sources CONFIGURE_DEPENDS hw/*.cpp)
+
+add_executable(ttserve)
+ttserve_sources(ttserve cli)
+target_link_libraries(ttserve PRIVATE ttserve_results CLI11::CLI11 TBB::tbb)
+
+if(bench_sources)
+  ttserve_layer(bench)
+  target_link_libraries(ttserve_bench PUBLIC ttserve_results PRIVATE TBB::tbb)
+  target_link_libraries(ttserve PRIVATE ttserve_bench)
+endif()
+
+if(hw_sources)
+  ttserve_layer(hw hw/rsi hw/simulator)
+  target_link_libraries(ttserve_hw PUBLIC ttserve_results Threads::Threads PRIVATE pugixml::pugixml)
+  target_link_libraries(ttserve PRIVATE ttserve_hw)
+endif()
+
+include(cmake/install.cmake OPTIONAL)
+include(cmake/fuzz.cmake OPTIONAL)
+
+if(TTSERVE_BENCHMARKS)
+  find_package(benchmark REQUIRED)
+  add_executable(ttserve-micro)
+  ttserve_sources(ttserve-micro bench/micro)
+  target_link_libraries(ttserve-micro PRIVATE ttserve_results benchmark::benchmark_main
+    $<TARGET_NAME_IF_EXISTS:ttserve_hw>)
+endif()
+
+if(TTSERVE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,23 @@
+# Gives a target the sources of some folders, and the project's warnings. In a unity build each
+# folder is one translation unit, which makes a build from nothing and the lint several times faster.
+function(ttserve_sources target)
+  foreach(folder IN LISTS ARGN)
+    file(GLOB sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/${folder}/*.cpp")
+    string(MAKE_C_IDENTIFIER "${folder}" group)
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP "${group}")
+    target_sources(${target} PRIVATE ${sources})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  # GCC 12 sees faults that are not there in Eigen's vector loads.
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -Wno-psabi
+    "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-array-bounds;-Wno-restrict>")
+endfunction()
+
+# One layer of the product: the library ttserve::<layer>.
+function(ttserve_layer layer)
+  add_library(ttserve_${layer} STATIC)
+  add_library(ttserve::${layer} ALIAS ttserve_${layer})
+  set_target_properties(ttserve_${layer} PROPERTIES EXPORT_NAME ${layer} POSITION_INDEPENDENT_CODE ON)
+  ttserve_sources(ttserve_${layer} ${layer} ${ARGN})
+  target_compile_options(ttserve_${layer} PRIVATE -fno-math-errno -fno-semantic-interposition)
+endfunction()

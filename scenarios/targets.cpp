@@ -1,0 +1,43 @@
+#include "scenarios/targets.hpp"
+
+#include "sim/random.hpp"
+
+namespace ttserve {
+namespace {
+
+double grid_point_m(const GridAxis& axis, std::size_t index) {
+  const double share =
+      axis.count > 1 ? static_cast<double>(index) / static_cast<double>(axis.count - 1) : 0;
+  return std::lerp(axis.from_m, axis.to_m, share);
+}
+
+}  // namespace
+
+std::size_t Targets::size() const {
+  if (const auto* grid = std::get_if<TargetGrid>(&source)) {
+    return grid->x.count * grid->y.count * grid->spins_rps.size();
+  }
+  if (const auto* random = std::get_if<RandomTargets>(&source)) {
+    return random->count;
+  }
+  return std::get<std::vector<Target>>(source).size();
+}
+
+Target Targets::at(std::size_t index) const {
+  if (const auto* grid = std::get_if<TargetGrid>(&source)) {
+    const std::size_t point = index / grid->spins_rps.size();
+    return {{grid_point_m(grid->x, point / grid->y.count),
+             grid_point_m(grid->y, point % grid->y.count)},
+            grid->spins_rps[index % grid->spins_rps.size()]};
+  }
+  if (const auto* random = std::get_if<RandomTargets>(&source)) {
+    Random draw(random->seed, index);
+    const Vec2 landing_m{draw.uniform(random->x_m[0], random->x_m[1]),
+                         draw.uniform(random->y_m[0], random->y_m[1])};
+    const double rate_rps = draw.uniform(0, random->max_spin_rps);
+    return {landing_m, rate_rps * draw.direction()};
+  }
+  return std::get<std::vector<Target>>(source).at(index);
+}
+
+}  // namespace ttserve

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "sim/arm_model.hpp"
+#include "sim/cell.hpp"
+#include "sim/motion.hpp"
+#include "sim/toss.hpp"
+#include "sim/world.hpp"
+
+namespace ttserve {
+
+/// The fastest cycle of a KUKA controller. Limits are checked at this rate, and an acceleration
+/// may change by the jerk limit times this from one interval to the next.
+inline constexpr double controller_cycle_s = 0.004;
+
+/// Everything that a motion for hardware must respect.
+struct Surroundings {
+  World world;
+  Clearances clearances;
+  SafetyMargins margins;
+  Vec3 launch_point_m = Vec3::Constant(absent);  ///< Absent where there is no launcher.
+  std::optional<TossFlight> toss;                ///< None where no ball is tossed.
+};
+
+/// The first way in which a motion is unfit for a robot, naming the joint or part and the time;
+/// nothing when it is fit. It must be finite and continuous, start and end at rest, and keep the
+/// range, speed, acceleration, jerk and torque limits and the clearances at every cycle and node.
+/// It trusts nothing but the times, angles, speeds and accelerations.
+std::optional<std::string> unfit_to_run(const ArmModel& arm, const Surroundings& surroundings,
+                                        const Motion& motion);
+
+/// What the arm is too close to in one pose, if anything. The ball is left out.
+std::optional<std::string> collision_at(const ArmModel& arm, const Surroundings& surroundings,
+                                        const JointVector& q_rad);
+
+}  // namespace ttserve

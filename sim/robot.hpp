@@ -1,0 +1,79 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "sim/vectors.hpp"
+
+namespace ttserve {
+
+inline constexpr int min_joints = 6;
+inline constexpr int max_joints = 7;
+
+// Sized at run time but stored in place: they never allocate.
+using JointVector = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, max_joints, 1>;
+using JointMatrix =
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, max_joints, max_joints>;
+
+struct JointState {
+  JointVector q_rad;
+  JointVector dq_rad_s;
+  JointVector ddq_rad_s2;
+};
+
+struct Inertia {
+  double mass_kg = 0;
+  Vec3 centre_m = Vec3::Zero();
+  Mat3 about_centre_kg_m2 = Mat3::Zero();
+
+  /// The same body in another frame; `pose` is this frame as seen from that one.
+  [[nodiscard]] Inertia moved(const Eigen::Isometry3d& pose) const;
+};
+
+/// Two bodies, given in one frame, joined rigidly.
+Inertia operator+(const Inertia& a, const Inertia& b);
+
+/// A revolute joint and the link that it turns.
+struct Joint {
+  std::string name;
+  Eigen::Isometry3d placement = Eigen::Isometry3d::Identity();  ///< In the parent link, at q = 0.
+  Vec3 axis = Vec3::UnitZ();                                    ///< Unit, in the link's frame.
+  Inertia link;
+
+  double lower_rad = -unbounded;
+  double upper_rad = unbounded;
+  double max_speed_rad_s = unbounded;
+  double max_torque_nm = unbounded;
+  // These two bind a full motion, not the paper's swing.
+  double max_acceleration_rad_s2 = unbounded;
+  double max_jerk_rad_s3 = unbounded;
+
+  double rotor_inertia_kg_m2 = 0;  ///< As felt at the joint, after the gear.
+  double viscous_friction_nm_s = 0;
+  double coulomb_friction_nm = 0;
+
+  double link_radius_m = 0.06;  ///< Of the capsule that wraps the link.
+};
+
+/// A serial arm of six or seven revolute joints.
+struct Robot {
+  std::string name;
+  std::vector<Joint> joints;
+  Eigen::Isometry3d flange = Eigen::Isometry3d::Identity();  ///< In the last link.
+
+  [[nodiscard]] int size() const { return static_cast<int>(joints.size()); }
+};
+
+/// A robot where it stands, with its racket.
+struct MountedRobot {
+  Robot robot;
+  Vec3 base_m{-0.35, -1.7, -0.3};
+  double base_yaw_rad = 90 * rad_per_deg;
+  JointVector home_rad;
+  Vec3 racket_centre_m{0.2, 0, 0};  ///< In the flange frame, like the normal and the inertia.
+  Vec3 racket_normal = Vec3::UnitZ();
+  double racket_mass_kg = 0.3;
+  Mat3 racket_inertia_kg_m2 = Mat3::Zero();  ///< About its centre.
+};
+
+}  // namespace ttserve

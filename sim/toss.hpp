@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+
+#include "sim/world.hpp"
+
+namespace ttserve {
+
+/// A vertical toss, without spin, from below the hit point.
+struct Toss {
+  double launch_height_m = 0.02;  ///< Of the ball's centre above the table's surface.
+  /// How far the ball falls from its apex to the hit. At 0 it is struck at rest, as in the paper.
+  double fall_m = 0;
+  std::optional<double> launch_speed_m_s;  ///< Sets the apex, in place of `fall_m`.
+};
+
+/// The toss that passes through a hit point, with drag.
+class TossFlight {
+ public:
+  /// Throws InputError when the ball cannot reach the hit point.
+  TossFlight(const Ball& ball, const Toss& toss, const Vec3& hit_point_m);
+
+  /// The ball at a time after the hit, had the racket missed it; negative times are before the hit.
+  /// Before the launch it rests in the launcher.
+  [[nodiscard]] BallState at(double time_from_hit_s) const;
+
+  [[nodiscard]] double launch_speed_m_s() const { return launch_speed_m_s_; }
+  [[nodiscard]] double apex_height_m() const { return apex_m_.z(); }
+  [[nodiscard]] double rise_m() const { return rise_m_; }
+  [[nodiscard]] double launch_to_hit_s() const { return rise_s_ + fall_s_; }
+
+ private:
+  Ball ball_;
+  Vec3 apex_m_;
+  double launch_speed_m_s_ = 0;
+  double rise_m_ = 0;
+  double rise_s_ = 0;
+  double fall_s_ = 0;
+};
+
+}  // namespace ttserve

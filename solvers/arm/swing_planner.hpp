@@ -1,0 +1,39 @@
+#pragma once
+
+#include <memory>
+
+#include "sim/arm_model.hpp"
+#include "solvers/arm/arm_options.hpp"
+#include "solvers/arm/arm_plan.hpp"
+#include "solvers/nlp/iteration_log.hpp"
+
+namespace ttserve {
+
+/// The paper's arm problem: from rest at home to the hit, within range, speed and torque limits.
+/// One per thread. A returned plan lives in the planner, until its next call.
+class SwingPlanner {
+ public:
+  /// Throws InputError on a bad option.
+  SwingPlanner(const ArmModel& arm, const ArmOptions& options, IterationLog log = {});
+  SwingPlanner(SwingPlanner&& other) noexcept;
+  SwingPlanner& operator=(SwingPlanner&& other) noexcept;
+  ~SwingPlanner();
+
+  /// A cold start: the answer depends on the hit alone.
+  const ArmPlan& plan(const Hit& hit);
+
+  /// Solves for a changed hit from the last answer. With the Riccati solver it does not allocate.
+  const ArmPlan& replan(const Hit& hit);
+
+  /// Real-time iteration: exactly `steps` SQP steps from the last answer. Does not allocate.
+  const ArmPlan& iterate(const Hit& hit, int steps);
+
+  /// How long the last call waited for Ipopt's lock, which is no part of its solve time.
+  [[nodiscard]] double waited_s() const;
+
+ private:
+  class Workspace;
+  std::unique_ptr<Workspace> workspace_;
+};
+
+}  // namespace ttserve

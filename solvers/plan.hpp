@@ -1,0 +1,63 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "solvers/arm/arm_plan.hpp"
+#include "solvers/robust/robustness.hpp"
+#include "solvers/serve/serve_planner.hpp"
+
+namespace ttserve {
+
+/// What a stroke really does, by the DOP853 rollout.
+struct Outcome {
+  bool valid = false;
+  std::string reason;  ///< Why it is not valid.
+  bool legal = false;
+  std::string broken_rule;
+  Vec2 first_bounce_m = Vec2::Constant(absent);
+  Vec2 landing_m = Vec2::Constant(absent);
+  double net_clearance_m = absent;
+  double flight_time_s = absent;
+  Vec3 spin_rps = Vec3::Constant(absent);  ///< Where the options' `spin_at` says.
+  double landing_error_m = absent;
+  double spin_error_rps = absent;
+  double cost = absent;
+};
+
+struct ServeResult {
+  ServePlan plan;
+  Outcome outcome;  ///< Valid only if the plan converged, and else with the plan's reason.
+  double solve_time_s = absent;
+  double simulation_error_m = absent;  ///< The paper's e_sim: planned against real landing.
+  /// What was given up for the arm's sake: the cost above that of the best serve, else 0.
+  double cost_given_up = 0;
+  std::string given_up;  ///< The same in words.
+};
+
+struct ArmResult {
+  ArmPlan plan;  ///< Its motion is empty when there was no serve to plan for.
+  /// Of the racket state that the motion really reaches; valid only if its limits hold too.
+  Outcome outcome;
+  double solve_time_s = absent;
+  double position_residual_m = absent;
+  double velocity_residual_m_s = absent;
+  double normal_residual = absent;
+  // The largest excess over a limit at any node; 0 where all hold.
+  double range_violation_rad = absent;
+  double speed_violation_rad_s = absent;
+  double torque_violation_nm = absent;
+};
+
+/// One case, from its target to its validated motion.
+struct Plan {
+  Target target;
+  Vec3 hit_point_m = Vec3::Constant(absent);
+  ServeResult serve;
+  std::optional<ArmResult> arm;          ///< Present exactly when the setup has an arm.
+  std::optional<Robustness> robustness;  ///< Likewise.
+
+  [[nodiscard]] bool valid() const { return serve.outcome.valid && (!arm || arm->outcome.valid); }
+};
+
+}  // namespace ttserve

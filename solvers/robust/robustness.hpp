@@ -1,0 +1,57 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+#include "sim/toss.hpp"
+#include "solvers/serve/serve_planner.hpp"
+
+namespace ttserve {
+
+/// Standard deviations of what differs from one real serve to the next.
+struct Scatter {
+  double toss_position_m = 0.003;  ///< Per axis, like the racket's position and velocity.
+  double timing_s = 0.002;
+  double racket_position_m = 0.001;
+  double racket_tilt_rad = 0.3 * rad_per_deg;
+  double racket_velocity_m_s = 0.02;
+  double constants_fraction = 0.01;  ///< Of drag, Magnus, friction and the restitutions.
+};
+
+struct RobustnessOptions {
+  Scatter scatter;
+  int samples = 200;
+  std::uint64_t seed = 1;
+  bool robust = false;  ///< Plan for the probability of a valid serve.
+};
+
+inline constexpr std::array<std::string_view, 6> error_sources{
+    "toss_position", "timing", "racket_position", "racket_tilt", "racket_velocity", "constants"};
+
+struct Robustness {
+  double valid_probability = absent;
+  Vec2 ellipse_axes_m = Vec2::Constant(absent);  ///< The landing's 1-sigma semi-axes, major first.
+  double ellipse_angle_rad = absent;             ///< Of the major axis, from +x.
+  /// The landing's RMS spread from each of `error_sources` alone.
+  std::array<double, error_sources.size()> spread_m{};
+};
+
+/// A serve as planned, to be disturbed.
+struct NominalServe {
+  World world;
+  ServeOptions options;
+  Toss toss;
+  double blade_radius_m = 0.08;
+  ServeRequest request;
+};
+
+/// Seeded Monte Carlo; `stream` tells the cases of a sweep apart.
+Robustness assess_robustness(const NominalServe& serve, const Stroke& stroke,
+                             const RobustnessOptions& options, std::uint64_t stream);
+
+/// Trades cost for the probability of a valid serve. It never sees the samples of the assessment.
+ServePlan plan_robustly(const NominalServe& serve, const RobustnessOptions& options,
+                        const IterationLog& log = {});
+
+}  // namespace ttserve

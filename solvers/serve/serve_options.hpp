@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "sim/rules.hpp"
+#include "sim/world.hpp"
+
+namespace ttserve {
+
+enum class SpinAt { first_bounce, racket };
+enum class Transcription { event_time_single, event_time_multiple, fixed_step_root };
+enum class ServeSolver { sqp, slsqp };
+enum class Search { local, global };
+
+struct ServeWeights {
+  double racket_speed = 0.1;  ///< Per (m/s)².
+  double spin = 0.01;         ///< Per rps².
+  double landing = 1000;      ///< Per m².
+  double time = 0.1;          ///< Per s.
+};
+
+/// Turns the serve problem into the return of a ball that arrives at the hit point.
+struct ReturnOptions {
+  Vec3 ball_velocity_m_s{0, -4, 0};
+  Vec3 ball_spin_rps = Vec3::Zero();
+  double flight_time_s = 0.6;
+};
+
+struct ServeOptions {
+  Vec3 hit_point_m{0.4, -1.5, 0.3};
+  SpinAt spin_at = SpinAt::first_bounce;
+  ServeWeights weights;
+  double max_racket_speed_m_s = 3;  ///< Along each world axis.
+  double net_margin_m = 0.01;
+  double edge_margin_m = 0.02;
+  double max_time_s = 2;
+  std::optional<Game> rules;  ///< The game whose service rules are imposed.
+  std::optional<ReturnOptions> return_stroke;
+
+  Transcription transcription = Transcription::event_time_single;
+  std::array<int, 3> nodes{4, 4, 4};  ///< RK4 steps to the bounce, the net and the landing.
+  double step_s = 0.1;                ///< Of the fixed-step transcription.
+  ServeSolver solver = ServeSolver::sqp;
+  std::optional<Search> search;  ///< By default global with `sqp`, local with `slsqp`.
+};
+
+}  // namespace ttserve
