@@ -9,15 +9,18 @@
 namespace ttserve {
 
 struct Method {
-  std::string name;
+  std::string name;  ///< Fit to name an HDF5 group.
   PlanSetup setup;
+  /// Every key of the setup with its value: a scenario of its own, without name and targets.
+  std::string resolved_json;
 };
 
 struct Scenario {
   std::string name;
   Targets targets;
   std::vector<Method> methods;  ///< At least one.
-  /// Every key with its value, robot model included: it stands alone, wherever it is read.
+  /// Every key with its value, robot model included: it stands alone, wherever it is read. What all
+  /// methods share is at the top, and the rest in each entry of `methods`.
   std::string resolved_json;
   std::vector<std::string> warnings;
 
@@ -25,12 +28,23 @@ struct Scenario {
   [[nodiscard]] const Method& method(const std::string& method_name) const;
 };
 
-/// Reads a file or a shipped scenario; an empty source gives the defaults. Each override is
-/// `key.path=value`. Throws InputError that names the file, the key and the rule.
+/// Reads a file or else a shipped scenario; "shipped:cell" is never a file, and an empty source
+/// gives the defaults. Each override is `key.path=value`, and holds for every method. Throws
+/// InputError that names the file, the key and the rule.
 Scenario load_scenario(const std::string& source, const std::vector<std::string>& overrides = {});
 
 /// The same from text, such as the scenario in a results file. `origin` names it in messages.
 Scenario parse_scenario(const std::string& json, const std::string& origin,
                         const std::vector<std::string>& overrides = {});
+
+/// One key in which two scenarios differ. The values are short JSON, or "absent".
+struct Difference {
+  std::string key;  ///< Such as "serve.nodes", or "methods.ipopt.arm.nodes" if only there.
+  std::string before;
+  std::string after;
+};
+
+/// Compares the `resolved_json` of two scenarios, or of two methods.
+std::vector<Difference> differences(const std::string& before_json, const std::string& after_json);
 
 }  // namespace ttserve

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "sim/robot.hpp"
+
+namespace ttserve {
+
+/// The KUKA KR6 R900-2, with the figures of kroshu/kuka_robot_descriptions (Apache-2.0). Every link
+/// frame is parallel to the base at q = 0, and the angles are KUKA's A1 to A6.
+Robot kr6_r900_2();
+
+/// A rest pose from which it serves in the default cell.
+JointVector kr6_home_rad();
+
+}  // namespace ttserve

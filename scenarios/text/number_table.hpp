@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace ttserve {
+
+/// A column to look for. Letter case, spaces and punctuation do not count: "X (m)" is `x_m`.
+struct Column {
+  std::string name;
+  std::vector<std::string> other_names;
+  bool required = true;
+  bool may_have_gaps = false;  ///< An empty cell or NaN is then read as NaN, and is no error.
+};
+
+/// The wanted columns of a text table. Every value is finite, but for the gaps that were allowed.
+struct NumberTable {
+  std::string origin;
+  std::vector<std::string> names;           ///< Of the columns that were found, as `Column::name`.
+  std::vector<std::vector<double>> values;  ///< Per name, per row.
+  std::vector<std::size_t> lines;           ///< Per row, from 1.
+
+  [[nodiscard]] std::size_t rows() const { return lines.size(); }
+  [[nodiscard]] bool has(std::string_view name) const;
+  /// Throws InputError when the table has no such column.
+  [[nodiscard]] const std::vector<double>& column(std::string_view name) const;
+  /// "FILE, line N", to begin a message about a row.
+  [[nodiscard]] std::string where(std::size_t row) const;
+};
+
+/// Reads a table as a spreadsheet, a script or a person saves it, whatever its encoding, separator
+/// and decimal mark. Other columns are ignored, and there is at least one row. Throws InputError
+/// that names the file, the line and the cause.
+NumberTable read_table(const std::string& path, const std::vector<Column>& columns);
+
+/// The same from a file's bytes; `origin` names them in messages.
+NumberTable parse_table(std::string bytes, const std::string& origin,
+                        const std::vector<Column>& columns);
+
+}  // namespace ttserve
