@@ -1,0 +1,73 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "results/hdf5.hpp"
+#include "results/provenance.hpp"
+#include "results/shard.hpp"
+#include "scenarios/scenario.hpp"
+#include "solvers/plan.hpp"
+
+namespace ttserve {
+
+/// Reads a results file (docs/results-format.md), and no more of it than is asked for. Whatever is
+/// wrong with the file is an InputError of one line. A `column` is a path such as "serve/valid".
+class Results {
+ public:
+  explicit Results(std::string path);
+
+  [[nodiscard]] const std::string& path() const { return path_; }
+  [[nodiscard]] const Provenance& provenance() const { return provenance_; }
+  [[nodiscard]] std::string scenario_json() const;
+  /// Parsed at the first call.
+  [[nodiscard]] const Scenario& scenario() const;
+
+  /// In the scenario's order; at least one.
+  [[nodiscard]] const std::vector<std::string>& methods() const { return methods_; }
+  /// Checks a name that a user gave; an empty one means the only method.
+  [[nodiscard]] std::string method(const std::string& name) const;
+
+  /// The rows of this file. They are all the sweep's cases, unless the file is a shard.
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] const Shard& shard() const { return shard_; }
+  [[nodiscard]] std::size_t sweep_size() const { return sweep_size_; }
+  /// The number by which users know a row's case.
+  [[nodiscard]] std::size_t case_index(std::size_t row) const;
+  /// Throws InputError that says which cases the file holds.
+  [[nodiscard]] std::size_t row_of(std::int64_t case_index) const;
+
+  [[nodiscard]] std::vector<Target> targets(h5::Rows rows = {}) const;
+
+  /// Also for a group: "arm" or "robustness".
+  [[nodiscard]] bool has(const std::string& method, const std::string& column) const;
+  /// Flags and counts too. A row of a wide column gives its values side by side.
+  [[nodiscard]] std::vector<double> numbers(const std::string& method, const std::string& column,
+                                            h5::Rows rows = {}) const;
+  [[nodiscard]] std::vector<std::string> texts(const std::string& method, const std::string& column,
+                                               h5::Rows rows = {}) const;
+  /// For its unit, or to read many ranges. It has `size()` rows, each as wide as the format says.
+  [[nodiscard]] h5::Dataset dataset(const std::string& method, const std::string& column) const;
+  [[nodiscard]] bool has_trajectories(const std::string& method) const;
+
+  /// One row as stored. Its motion is empty where there is none, or trajectories were left out;
+  /// the solvers' reasons are in the outcomes.
+  [[nodiscard]] Plan stored_plan(const std::string& method, std::size_t row) const;
+
+ private:
+  std::string path_;
+  h5::File file_;
+  Provenance provenance_;
+  std::vector<std::string> methods_;
+  Shard shard_;
+  std::size_t size_ = 0;
+  std::size_t sweep_size_ = 0;
+  mutable std::optional<Scenario> scenario_;
+};
+
+/// One row with its motion. Where trajectories were left out the case is planned again; if that
+/// does not give the stored row, as with another version of the solvers, it throws InputError.
+Plan plan_with_motion(const Results& results, const std::string& method, std::size_t row);
+
+}  // namespace ttserve
