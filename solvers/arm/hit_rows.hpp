@@ -1,0 +1,46 @@
+#pragma once
+
+#include <array>
+
+#include "sim/kinematics.hpp"
+#include "solvers/arm/arm_options.hpp"
+#include "solvers/arm/arm_plan.hpp"
+#include "solvers/stagewise/stagewise_problem.hpp"
+
+namespace ttserve {
+
+/// Two unit vectors that complete a unit normal to an orthonormal basis.
+std::array<Vec3, 2> tangents_of(const Vec3& normal);
+
+/// The rows that make the racket meet the ball, in the form that the options' `terminal` and
+/// `two_sided` ask for. They are the FIRST rows of one stage, whose variables begin with q and dq.
+class HitRows {
+ public:
+  static int count(const ArmOptions& options);
+
+  /// The arm and the problem must outlive this.
+  HitRows(const ArmModel& arm, const ArmOptions& options, StagewiseProblem& problem, int stage);
+
+  /// Sets the rows' terms. The dot-product and cost forms need to know which face is meant, and
+  /// take the one that looks along the stroke's normal at `q_rad`, if there is a choice.
+  void aim(const Hit& hit, const JointVector& q_rad);
+
+  // The three duties of a StagewiseProblem, for these rows.
+  void evaluate(const Eigen::MatrixXd& z);
+  void differentiate(const Eigen::MatrixXd& z);
+  void add_curvature(ConstVectorView multipliers, MatrixView hessian) const;
+
+ private:
+  const ArmModel& arm_;
+  StagewiseProblem& problem_;
+  int stage_;
+  Terminal terminal_;
+  bool two_sided_;
+  ArmWeights weights_;
+  int normal_rows_;
+  Mat3 directions_ = Mat3::Zero();  ///< Each column times the racket's normal is a row.
+  RacketDerivatives racket_;
+  JointVector dq_rad_s_;
+};
+
+}  // namespace ttserve
