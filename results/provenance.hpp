@@ -30,17 +30,6 @@ std::string provenance_json(const Provenance& provenance);
 /// Throws InputError that names `origin`.
 Provenance parse_provenance(const std::string& json, const std::string& origin);
 
-/// One key at which two documents differ. Its values are JSON text, shortened; "absent" for none.
-struct Difference {
-  std::string key;  ///< Such as "serve.weights.spin" or "methods[1].name".
-  std::string before;
-  std::string after;
-};
-
-/// Where two JSON documents, such as resolved scenarios, differ: the first `most` places.
-std::vector<Difference> json_differences(const std::string& before, const std::string& after,
-                                         std::size_t most = 50);
-
 /// Where two builds differ in what may change an answer: version, commit, compiler and flags.
 std::vector<Difference> build_differences(const Provenance& before, const Provenance& after);
 
