@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -11,7 +12,8 @@ namespace ttserve {
 /// The first thing that goes wrong with a ball.
 enum class Fault {
   none,
-  bad_state,  ///< Not finite, or below the surface.
+  bad_state,  ///< Not finite, or too wild to integrate.
+  under_table,
   no_bounce,
   first_bounce_off_table,
   first_bounce_past_net,
@@ -20,6 +22,7 @@ enum class Fault {
   lands_off_table,
 };
 
+/// Empty for `Fault::none`.
 std::string_view describe(Fault fault);
 
 /// A contact with the table's plane, on the table or beside it.
@@ -29,18 +32,20 @@ struct Contact {
   BallState after;
 };
 
+struct PathPoint {
+  double time_s = 0;
+  BallState state;
+};
+
+/// The ball is followed past any fault, as if the net gave way and the table's plane had no edges.
 struct Rollout {
   Fault fault = Fault::bad_state;
-  std::optional<Contact> first_bounce;  ///< A return has none.
+  std::optional<Contact> first_bounce;    ///< A return has none.
+  std::optional<PathPoint> net_crossing;  ///< Where the centre first passes y = 0.
   std::optional<Contact> landing;
   double net_clearance_m = absent;  ///< Least gap from the ball's surface to the net.
 
   [[nodiscard]] bool valid() const { return fault == Fault::none; }
-};
-
-struct PathPoint {
-  double time_s = 0;
-  BallState state;
 };
 
 /// Follows a ball with DOP853 to its second contact with the table's plane.
@@ -49,8 +54,17 @@ Rollout roll_serve(const World& world, const BallState& start);
 /// Follows a ball with DOP853 to its first contact, which must be on the far half.
 Rollout roll_return(const World& world, const BallState& start);
 
-/// The flight up to contact number `contacts`, every `step_s` and at each contact.
+/// The flight up to contact number `contacts`, every `step_s` and just after each contact.
 std::vector<PathPoint> sample_path(const World& world, const BallState& start, int contacts,
                                    double step_s);
+
+/// The ball at ascending times from 0, bouncing on the table's plane up to `contacts` times and
+/// falling through it after that. States that cannot be reached are absent.
+std::vector<BallState> bouncing_flight(const World& world, const BallState& start, int contacts,
+                                       std::span<const double> times_s);
+
+/// The ball at ascending times from 0 with no table, to about 1e-12 m: a yardstick for integrators.
+std::vector<BallState> reference_flight(const Ball& ball, const BallState& start,
+                                        std::span<const double> times_s);
 
 }  // namespace ttserve

@@ -11,8 +11,16 @@ enum class Game { singles, doubles };
 
 inline constexpr double min_toss_rise_m = 0.16;
 
-/// Which part of ITTF law 2.6 a serve breaks first; empty when it is legal.
+/// Which part of ITTF law 2.6 a serve breaks first; empty when it is legal. A serve that is not
+/// valid is not legal either.
 std::string_view broken_rule(const World& world, const TossFlight& toss, const Rollout& rollout,
                              Game game);
+
+/// The rules that toss and hit point decide alone: no stroke can mend these.
+std::string_view broken_toss_rule(const Table& table, const TossFlight& toss);
+
+/// The rules that can be judged where the toss is not known.
+std::string_view broken_rule_from_hit(const Table& table, const Vec3& hit_point_m,
+                                      const Rollout& rollout, Game game);
 
 }  // namespace ttserve

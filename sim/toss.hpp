@@ -25,15 +25,18 @@ class TossFlight {
   [[nodiscard]] BallState at(double time_from_hit_s) const;
 
   [[nodiscard]] double launch_speed_m_s() const { return launch_speed_m_s_; }
-  [[nodiscard]] double apex_height_m() const { return apex_m_.z(); }
-  [[nodiscard]] double rise_m() const { return rise_m_; }
+  [[nodiscard]] double launch_height_m() const { return launch_height_m_; }
+  [[nodiscard]] double apex_height_m() const { return hit_point_m_.z() + fall_m_; }
+  [[nodiscard]] double rise_m() const { return apex_height_m() - launch_height_m_; }
   [[nodiscard]] double launch_to_hit_s() const { return rise_s_ + fall_s_; }
 
  private:
-  Ball ball_;
-  Vec3 apex_m_;
+  Vec3 hit_point_m_;
+  double launch_height_m_;
+  double drag_per_m_;
+  double terminal_speed_m_s_;
   double launch_speed_m_s_ = 0;
-  double rise_m_ = 0;
+  double fall_m_ = 0;
   double rise_s_ = 0;
   double fall_s_ = 0;
 };

@@ -1,0 +1,58 @@
+#include "sim/rules.hpp"
+
+namespace ttserve {
+namespace {
+
+std::string_view broken_hit_point_rule(const Table& table, const Vec3& hit_point_m) {
+  if (hit_point_m.y() > -table.length_m / 2) {
+    return "the ball is not behind the end line when struck";
+  }
+  if (hit_point_m.z() < 0) {
+    return "the ball is below the playing surface when struck";
+  }
+  return {};
+}
+
+std::string_view broken_bounce_rule(const Rollout& rollout, Game game) {
+  if (!rollout.valid() || !rollout.first_bounce || !rollout.landing) {
+    return describe(rollout.valid() ? Fault::first_bounce_past_net : rollout.fault);
+  }
+  if (game == Game::doubles && rollout.first_bounce->before.position_m.x() < 0) {
+    return "the first bounce is not in the server's right half";
+  }
+  if (game == Game::doubles && rollout.landing->before.position_m.x() > 0) {
+    return "the landing is not in the receiver's right half";
+  }
+  return {};
+}
+
+}  // namespace
+
+std::string_view broken_toss_rule(const Table& table, const TossFlight& toss) {
+  constexpr double rounding_m = 1e-12;
+  if (toss.launch_height_m() < 0) {
+    return "the toss starts below the playing surface";
+  }
+  if (toss.rise_m() < min_toss_rise_m - rounding_m) {
+    return "the toss rises less than 16 cm";
+  }
+  const BallState struck = toss.at(0);
+  if (struck.velocity_m_s.z() >= 0) {
+    return "the ball is not falling when struck";
+  }
+  return broken_hit_point_rule(table, struck.position_m);
+}
+
+std::string_view broken_rule(const World& world, const TossFlight& toss, const Rollout& rollout,
+                             Game game) {
+  const std::string_view broken = broken_toss_rule(world.table, toss);
+  return broken.empty() ? broken_bounce_rule(rollout, game) : broken;
+}
+
+std::string_view broken_rule_from_hit(const Table& table, const Vec3& hit_point_m,
+                                      const Rollout& rollout, Game game) {
+  const std::string_view broken = broken_hit_point_rule(table, hit_point_m);
+  return broken.empty() ? broken_bounce_rule(rollout, game) : broken;
+}
+
+}  // namespace ttserve
