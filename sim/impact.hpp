@@ -42,6 +42,14 @@ Scalar table_restitution(const BasicTable<Constant>& table, const Scalar& normal
                                  (1.0 + exp(-table.restitution_sharpness_s_m * excess_m_s));
 }
 
+/// The table's response to a ball that slides throughout the contact.
+template <class Constant, class Scalar>
+ImpactResponse<Scalar> sliding_response(const BasicTable<Constant>& table, const Scalar& normal_m_s,
+                                        const Scalar& slip_m_s) {
+  const Scalar restitution = table_restitution(table, normal_m_s);
+  return {restitution, table.friction * (1.0 + restitution) * normal_m_s / slip_m_s};
+}
+
 template <class Constant, class Scalar>
 BasicBallState<Scalar> table_bounce(const BasicBall<Constant>& ball,
                                     const BasicTable<Constant>& table,
@@ -49,9 +57,9 @@ BasicBallState<Scalar> table_bounce(const BasicBall<Constant>& ball,
   const Vector3<Scalar> up = Vector3<Scalar>::UnitZ();
   return impact(before, up, ball.radius_m, [&](const Scalar& normal_m_s, const Scalar& slip_m_s) {
     using std::min;
-    const Scalar restitution = table_restitution(table, normal_m_s);
-    const Scalar sliding = table.friction * (1.0 + restitution) * normal_m_s / slip_m_s;
-    return ImpactResponse<Scalar>{restitution, min(sliding, Scalar(rolling_slip_loss))};
+    ImpactResponse<Scalar> response = sliding_response(table, normal_m_s, slip_m_s);
+    response.slip_loss = min(response.slip_loss, Scalar(rolling_slip_loss));
+    return response;
   });
 }
 
