@@ -1,7 +1,6 @@
 #include "sim/rules.hpp"
 
 namespace ttserve {
-namespace {
 
 std::string_view broken_hit_point_rule(const Table& table, const Vec3& hit_point_m) {
   if (hit_point_m.y() > -table.length_m / 2) {
@@ -26,8 +25,6 @@ std::string_view broken_bounce_rule(const Rollout& rollout, Game game) {
   return {};
 }
 
-}  // namespace
-
 std::string_view broken_toss_rule(const Table& table, const TossFlight& toss) {
   constexpr double rounding_m = 1e-12;
   if (toss.launch_height_m() < 0) {
@@ -46,12 +43,6 @@ std::string_view broken_toss_rule(const Table& table, const TossFlight& toss) {
 std::string_view broken_rule(const World& world, const TossFlight& toss, const Rollout& rollout,
                              Game game) {
   const std::string_view broken = broken_toss_rule(world.table, toss);
-  return broken.empty() ? broken_bounce_rule(rollout, game) : broken;
-}
-
-std::string_view broken_rule_from_hit(const Table& table, const Vec3& hit_point_m,
-                                      const Rollout& rollout, Game game) {
-  const std::string_view broken = broken_hit_point_rule(table, hit_point_m);
   return broken.empty() ? broken_bounce_rule(rollout, game) : broken;
 }
 

@@ -19,8 +19,10 @@ std::string_view broken_rule(const World& world, const TossFlight& toss, const R
 /// The rules that toss and hit point decide alone: no stroke can mend these.
 std::string_view broken_toss_rule(const Table& table, const TossFlight& toss);
 
-/// The rules that can be judged where the toss is not known.
-std::string_view broken_rule_from_hit(const Table& table, const Vec3& hit_point_m,
-                                      const Rollout& rollout, Game game);
+/// Those of them that can be judged where the toss is not known.
+std::string_view broken_hit_point_rule(const Table& table, const Vec3& hit_point_m);
+
+/// The rules of the flight: a valid serve, and in doubles from right half to right half.
+std::string_view broken_bounce_rule(const Rollout& rollout, Game game);
 
 }  // namespace ttserve

@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <string_view>
 
-#include "sim/toss.hpp"
 #include "solvers/serve/serve_planner.hpp"
 
 namespace ttserve {
@@ -12,18 +11,19 @@ namespace ttserve {
 /// Standard deviations of what differs from one real serve to the next.
 struct Scatter {
   double toss_position_m = 0.003;  ///< Per axis, like the racket's position and velocity.
-  double timing_s = 0.002;
+  double timing_s = 0.002;         ///< Of the racket against the ball.
   double racket_position_m = 0.001;
-  double racket_tilt_rad = 0.3 * rad_per_deg;
+  double racket_tilt_rad = 0.3 * rad_per_deg;  ///< About each axis in the blade.
   double racket_velocity_m_s = 0.02;
-  double constants_fraction = 0.01;  ///< Of drag, Magnus, friction and the restitutions.
+  double constants_fraction = 0.01;  ///< Of drag, Magnus, and both frictions and restitutions.
 };
 
 struct RobustnessOptions {
   Scatter scatter;
   int samples = 200;
   std::uint64_t seed = 1;
-  bool robust = false;  ///< Plan for the probability of a valid serve.
+  bool robust = false;               ///< Plan for the probability of a valid serve.
+  double target_probability = 0.95;  ///< What a robust plan aims for.
 };
 
 inline constexpr std::array<std::string_view, 6> error_sources{
@@ -31,17 +31,17 @@ inline constexpr std::array<std::string_view, 6> error_sources{
 
 struct Robustness {
   double valid_probability = absent;
+  double miss_probability = absent;              ///< That the ball misses the blade.
   Vec2 ellipse_axes_m = Vec2::Constant(absent);  ///< The landing's 1-sigma semi-axes, major first.
   double ellipse_angle_rad = absent;             ///< Of the major axis, from +x.
   /// The landing's RMS spread from each of `error_sources` alone.
-  std::array<double, error_sources.size()> spread_m{};
+  std::array<double, error_sources.size()> spread_m{absent, absent, absent, absent, absent, absent};
 };
 
 /// A serve as planned, to be disturbed.
 struct NominalServe {
   World world;
   ServeOptions options;
-  Toss toss;
   double blade_radius_m = 0.08;
   ServeRequest request;
 };
@@ -50,7 +50,8 @@ struct NominalServe {
 Robustness assess_robustness(const NominalServe& serve, const Stroke& stroke,
                              const RobustnessOptions& options, std::uint64_t stream);
 
-/// Trades cost for the probability of a valid serve. It never sees the samples of the assessment.
+/// The cheapest serve found that is valid with the target probability, or else the likeliest one.
+/// It never sees the samples of the assessment.
 ServePlan plan_robustly(const NominalServe& serve, const RobustnessOptions& options,
                         const IterationLog& log = {});
 
