@@ -21,6 +21,7 @@ struct NumberTable {
   std::vector<std::string> names;           ///< Of the columns that were found, as `Column::name`.
   std::vector<std::vector<double>> values;  ///< Per name, per row.
   std::vector<std::size_t> lines;           ///< Per row, from 1.
+  std::vector<std::string> other_names;     ///< Of the columns that were ignored, as written.
 
   [[nodiscard]] std::size_t rows() const { return lines.size(); }
   [[nodiscard]] bool has(std::string_view name) const;
