@@ -17,8 +17,8 @@ Scalar length(const Vector3<Scalar>& vector) {
 
 /// Drag and Magnus force. Velocity and spin may both be given per any unit of time; the result is
 /// then per that unit squared.
-template <class Constant, class Scalar>
-Vector3<Scalar> air_acceleration(const BasicBall<Constant>& ball, const Vector3<Scalar>& velocity,
+template <class Scalar>
+Vector3<Scalar> air_acceleration(const Ball& ball, const Vector3<Scalar>& velocity,
                                  const Vector3<Scalar>& spin) {
   const Vector3<Scalar> turn = spin * (ball.magnus_kg / ball.mass_kg);
   const Scalar drag = (ball.drag_kg_m / ball.mass_kg) * length(velocity);
@@ -26,9 +26,8 @@ Vector3<Scalar> air_acceleration(const BasicBall<Constant>& ball, const Vector3<
 }
 
 /// Drag, Magnus force and gravity. The spin is constant in flight.
-template <class Constant, class Scalar>
-Vector3<Scalar> flight_acceleration(const BasicBall<Constant>& ball,
-                                    const Vector3<Scalar>& velocity_m_s,
+template <class Scalar>
+Vector3<Scalar> flight_acceleration(const Ball& ball, const Vector3<Scalar>& velocity_m_s,
                                     const Vector3<Scalar>& spin_rad_s) {
   Vector3<Scalar> acceleration = air_acceleration(ball, velocity_m_s, spin_rad_s);
   acceleration.z() -= ball.gravity_m_s2;

@@ -34,8 +34,8 @@ BasicBallState<Scalar> impact(const BasicBallState<Scalar>& before, const Vector
           before.spin_rad_s + normal.cross(slip_m_s) * spin_gain};
 }
 
-template <class Constant, class Scalar>
-Scalar table_restitution(const BasicTable<Constant>& table, const Scalar& normal_speed_m_s) {
+template <class Scalar>
+Scalar table_restitution(const Table& table, const Scalar& normal_speed_m_s) {
   using std::exp;
   const Scalar excess_m_s = normal_speed_m_s - table.restitution_knee_m_s;
   return table.restitution + table.restitution_slope_s_m * excess_m_s /
@@ -43,16 +43,15 @@ Scalar table_restitution(const BasicTable<Constant>& table, const Scalar& normal
 }
 
 /// The table's response to a ball that slides throughout the contact.
-template <class Constant, class Scalar>
-ImpactResponse<Scalar> sliding_response(const BasicTable<Constant>& table, const Scalar& normal_m_s,
+template <class Scalar>
+ImpactResponse<Scalar> sliding_response(const Table& table, const Scalar& normal_m_s,
                                         const Scalar& slip_m_s) {
   const Scalar restitution = table_restitution(table, normal_m_s);
   return {restitution, table.friction * (1.0 + restitution) * normal_m_s / slip_m_s};
 }
 
-template <class Constant, class Scalar>
-BasicBallState<Scalar> table_bounce(const BasicBall<Constant>& ball,
-                                    const BasicTable<Constant>& table,
+template <class Scalar>
+BasicBallState<Scalar> table_bounce(const Ball& ball, const Table& table,
                                     const BasicBallState<Scalar>& before) {
   const Vector3<Scalar> up = Vector3<Scalar>::UnitZ();
   return impact(before, up, ball.radius_m, [&](const Scalar& normal_m_s, const Scalar& slip_m_s) {
@@ -63,9 +62,8 @@ BasicBallState<Scalar> table_bounce(const BasicBall<Constant>& ball,
   });
 }
 
-template <class Constant, class Scalar>
-BasicBallState<Scalar> racket_bounce(const BasicBall<Constant>& ball,
-                                     const BasicRacket<Constant>& racket,
+template <class Scalar>
+BasicBallState<Scalar> racket_bounce(const Ball& ball, const Racket& racket,
                                      BasicBallState<Scalar> before, const Vector3<Scalar>& normal,
                                      const Vector3<Scalar>& racket_velocity_m_s) {
   before.velocity_m_s -= racket_velocity_m_s;

@@ -15,10 +15,19 @@ struct Target {
   Vec3 spin_rps = Vec3::Zero();  ///< In the world frame: topspin along +y is negative about x.
 };
 
+/// Room to leave for errors of execution. Each binds where it is above that of the options.
+struct ServeMargins {
+  double net_m = 0;
+  /// x: from the side lines, and the centre line in doubles. y: from the end line and the net.
+  Vec2 first_bounce_m = Vec2::Zero();
+  Vec2 landing_m = Vec2::Zero();
+};
+
 struct ServeRequest {
   BallState ball;  ///< Just before the hit; its position replaces the options' hit point.
   Target target;
   double max_racket_speed_m_s = unbounded;  ///< Binds where it is below that of the options.
+  ServeMargins margins;
 };
 
 /// The optimiser's answer, by its own integrator. A rollout has yet to judge it.

@@ -24,19 +24,17 @@ TEST(Dual, GivesTheTextbookDerivatives) {
   EXPECT_GT(x, 0.5);
 }
 
-/// Racket, table and air in turn, as a function of one input of each kind and three constants.
+/// Racket, table and air in turn.
 template <class Scalar>
 Vector3<Scalar> after_racket_and_table(const std::array<Scalar, 5>& x) {
-  BasicBall<Scalar> ball;
-  BasicTable<Scalar> table;
-  BasicRacket<Scalar> racket;
-  ball.drag_kg_m *= x[0];
-  table.friction *= x[1];
-  racket.restitution *= x[2];
+  using std::cos;
+  using std::sin;
+  const auto [ball, table, racket] = World{};
   BasicBallState<Scalar> state;
-  state.spin_rad_s.y() = 50 * x[3];
-  const Vector3<Scalar> normal(0, 0.96, -0.28);
-  state = racket_bounce(ball, racket, state, normal, Vector3<Scalar>(0.5, 3 * x[4], -1));
+  state.velocity_m_s.z() = -x[0];
+  state.spin_rad_s.y() = 50 * x[1];
+  const Vector3<Scalar> normal(0, cos(0.3 * x[2]), -sin(0.3 * x[2]));
+  state = racket_bounce(ball, racket, state, normal, Vector3<Scalar>(x[3] / 2, 3 * x[4], -2));
   state = table_bounce(ball, table, state);
   return flight_acceleration(ball, state.velocity_m_s, state.spin_rad_s);
 }
