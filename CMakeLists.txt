@@ -94,6 +94,7 @@ if(hw_sources)
   target_link_libraries(ttserve PRIVATE ttserve_hw)
 endif()
 
+include(cmake/report.cmake OPTIONAL)
 include(cmake/install.cmake OPTIONAL)
 include(cmake/fuzz.cmake OPTIONAL)
 
@@ -103,6 +104,7 @@ if(TTSERVE_BENCHMARKS)
   ttserve_sources(ttserve-micro bench/micro)
   target_link_libraries(ttserve-micro PRIVATE ttserve_results benchmark::benchmark_main
     $<TARGET_NAME_IF_EXISTS:ttserve_hw>)
+  include(cmake/peers.cmake OPTIONAL)
 endif()
 
 if(TTSERVE_TESTS)

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "sim/arm_model.hpp"
 #include "sim/cell.hpp"
@@ -23,6 +24,10 @@ struct Surroundings {
   Vec3 launch_point_m = Vec3::Constant(absent);  ///< Absent where there is no launcher.
   std::optional<TossFlight> toss;                ///< None where no ball is tossed.
 };
+
+/// The instants at which a motion is checked: every controller cycle, and both ends of each
+/// interval.
+std::vector<double> check_times_s(const Motion& motion);
 
 /// The first way in which a motion is unfit for a robot, naming the joint or part and the time;
 /// nothing when it is fit. It must be finite and continuous, start and end at rest, and keep the

@@ -5,6 +5,8 @@ include(GoogleTest)
 
 add_library(test_support STATIC)
 ttserve_sources(test_support tests/support)
+# The built-in robot alone, so that the tests of the lower layers need not wait for the readers.
+target_sources(test_support PRIVATE ../scenarios/kr6.cpp)
 target_link_libraries(test_support PUBLIC ttserve_sim GTest::gmock GTest::gtest_main rapidcheck)
 set_source_files_properties(support/source_dir.cpp PROPERTIES
   COMPILE_DEFINITIONS "TTSERVE_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\"")

@@ -1,0 +1,145 @@
+#include "sim/clearance.hpp"
+
+#include <gmock/gmock.h>
+
+#include "tests/support/arms.hpp"
+
+namespace ttserve {
+namespace {
+
+using testing::AllOf;
+using testing::HasSubstr;
+using testing::Optional;
+
+Capsule random_capsule(Random& random) { return {random.normal3(), random.normal3(), 0.1}; }
+
+/// The least of `distance_m` over many points of a capsule's segment.
+template <class Distance>
+double sampled_gap_m(const Capsule& capsule, const Distance& distance_m) {
+  constexpr int samples = 400;
+  double least_m = unbounded;
+  for (int i = 0; i <= samples; ++i) {
+    least_m = std::min(least_m,
+                       distance_m(capsule.from_m + (capsule.to_m - capsule.from_m) * i / samples));
+  }
+  return least_m - capsule.radius_m;
+}
+
+TEST(Shapes, GapsAgreeWithSampling) {
+  Random random(3);
+  const Eigen::AlignedBox3d solid(Vec3(-0.5, -0.2, 0), Vec3(0.3, 0.4, 0.6));
+  const Box box{"", solid.min(), solid.max()};
+  for (int trial = 0; trial < 40; ++trial) {
+    const Capsule a = random_capsule(random);
+    Capsule b = random_capsule(random);
+    if (trial % 4 == 0) {
+      b.to_m =
+          b.from_m + (trial % 8 == 0 ? 0.0 : 0.7) * (a.to_m - a.from_m);  // A sphere, or parallel.
+    }
+    const double to_capsule_m = sampled_gap_m(a, [&](const Vec3& p) {
+      return sampled_gap_m(b, [&](const Vec3& q) { return (p - q).norm(); });
+    });
+    EXPECT_LE(gap_between(a, b).distance_m, to_capsule_m + 1e-12);
+    EXPECT_NEAR(gap_between(a, b).distance_m, to_capsule_m, 2e-3);
+    const double to_box_m =
+        sampled_gap_m(a, [&](const Vec3& p) { return solid.exteriorDistance(p); });
+    EXPECT_NEAR(std::max(gap_between(a, box).distance_m, -a.radius_m), to_box_m, 2e-3);
+    EXPECT_LE(least_gap_m(a, box), gap_between(a, box).distance_m + 1e-12);
+  }
+}
+
+TEST(Shapes, ADiscIsNearestAtItsFaceOrItsRim) {
+  const Disc disc{Vec3::Zero(), Vec3::UnitZ(), 1};
+  EXPECT_DOUBLE_EQ(gap_between(disc, Vec3(0.5, 0, -2)).distance_m, 2);
+  EXPECT_DOUBLE_EQ(gap_between(disc, Vec3(0, 4, 4)).distance_m, 5);
+}
+
+class Kr6Cell : public testing::Test {
+ protected:
+  Kr6Cell() {
+    cell.launch_point_m = Vec3(0.4, -1.5, 0.02);
+    cell.toss.emplace(Ball{}, Toss{}, Vec3(0.4, -1.5, 0.3));
+  }
+
+  /// One joint speeds up and slows down again, in two intervals.
+  [[nodiscard]] Motion nudge(int joint, double ddq_rad_s2, double step_s) const {
+    Motion motion{Vec3(0, step_s, 2 * step_s),
+                  home.replicate(1, 3),
+                  Eigen::MatrixXd::Zero(6, 3),
+                  Eigen::MatrixXd::Zero(6, 2),
+                  {},
+                  1};
+    motion.q_rad.row(joint) += ddq_rad_s2 * step_s * step_s * Eigen::RowVector3d(0, 0.5, 1);
+    motion.dq_rad_s(joint, 1) = ddq_rad_s2 * step_s;
+    motion.ddq_rad_s2.row(joint) << ddq_rad_s2, -ddq_rad_s2;
+    return motion;
+  }
+
+  [[nodiscard]] auto verdict(const Motion& motion) const { return unfit_to_run(arm, cell, motion); }
+
+  ArmModel arm{mounted_kr6()};
+  JointVector home = arm.mounted().home_rad;
+  Surroundings cell;
+};
+
+TEST_F(Kr6Cell, GradientsAgreeWithDifferences) {
+  const ClearanceModel model(arm, cell);
+  const auto ball = model.ball_at(-0.1, 2);
+  Random random(5);
+  for (int trial = 0; trial < 5; ++trial) {
+    const JointVector q = home + random_joint_state(6, random).q_rad / 7;
+    const JointVector step = 1e-6 * random_joint_state(6, random).q_rad;
+    for (int pair = 0; pair < model.pairs(); ++pair) {
+      const auto spare = [&](const JointVector& at) {
+        return model.spare(pair, model.pose(at, ball));
+      };
+      EXPECT_NEAR(spare(q).by_q.dot(step),
+                  (spare(q + step).distance_m - spare(q - step).distance_m) / 2, 2e-9)
+          << model.describe(pair, model.pose(q, ball));
+    }
+  }
+}
+
+TEST_F(Kr6Cell, NamesWhatAPoseRunsInto) {
+  const auto collision = [&](const Eigen::Vector<double, 6>& q_deg) {
+    return collision_at(arm, cell, q_deg * rad_per_deg);
+  };
+  EXPECT_EQ(collision_at(arm, cell, home), std::nullopt);
+  EXPECT_THAT(collision({0, 0, 30, 0, 0, 0}), Optional(HasSubstr("the table")));
+  EXPECT_THAT(collision({170, 45, 45, 0, 0, 0}), Optional(HasSubstr("the floor")));
+  EXPECT_THAT(collision({170, -40, 156, 0, 60, 0}), Optional(HasSubstr("the base")));
+  cell.clearances.obstacles.push_back({"camera", {0.1, -1.7, 0}, {0.2, -1.5, 1}});
+  EXPECT_THAT(collision_at(arm, cell, home), Optional(HasSubstr("'camera'")));
+}
+
+TEST_F(Kr6Cell, AGentleMotionIsFit) { EXPECT_EQ(verdict(nudge(0, 1, 0.3)), std::nullopt); }
+
+TEST_F(Kr6Cell, EachLimitIsNamedWithJointAndTime) {
+  const auto names = [](const char* joint_and_time, const char* what) {
+    return Optional(AllOf(HasSubstr(joint_and_time), HasSubstr(what)));
+  };
+  EXPECT_THAT(verdict(nudge(1, 7, 0.1)), names("A2 at 0.000", "acceleration"));
+  EXPECT_THAT(verdict(nudge(1, 2, 0.1)), names("A2 at 0.100", "jerk"));
+  EXPECT_THAT(verdict(nudge(5, -30, 0.4)), names("A6 at 0.316", "speed"));
+  EXPECT_THAT(verdict(nudge(5, 5, 1)), names("A6 at 1.572", "range"));
+  Motion motion = nudge(0, 1, 0.3);
+  motion.q_rad(2, 1) += 1e-3;
+  EXPECT_THAT(verdict(motion), names("A3 at 0.300", "position step"));
+  motion.q_rad(2, 1) = absent;
+  EXPECT_THAT(verdict(motion), names("A3 at 0.300", "not a number"));
+  motion = nudge(0, 1, 0.3);
+  motion.dq_rad_s(3, 2) = 0.1;
+  EXPECT_THAT(verdict(motion), names("A4 at 0.600", "at rest"));
+  cell.margins.torque_fraction = 0.1;
+  EXPECT_THAT(verdict(nudge(0, 1, 0.3)), names("A2 at 0.000", "torque"));
+}
+
+TEST_F(Kr6Cell, ABallTossedThroughTheArmIsFound) {
+  const Vec3 wrist_m = link_frames(arm, home).origin_m[4];
+  cell.launch_point_m.setConstant(absent);
+  cell.toss.emplace(Ball{}, Toss{-0.3}, wrist_m + Vec3(0, 0, 0.3));
+  EXPECT_THAT(verdict(nudge(5, 0.1, 1)), Optional(HasSubstr("the tossed ball")));
+}
+
+}  // namespace
+}  // namespace ttserve

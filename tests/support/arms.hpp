@@ -1,0 +1,16 @@
+#pragma once
+
+#include "sim/arm_model.hpp"
+#include "sim/random.hpp"
+
+namespace ttserve {
+
+/// The KR6 R900-2 with the default base, home and racket.
+MountedRobot mounted_kr6();
+
+/// An arm with nothing special about it: skew axes, turned frames, rotor inertia and friction.
+MountedRobot random_arm(int joints, Random& random);
+
+JointState random_joint_state(int joints, Random& random);
+
+}  // namespace ttserve
