@@ -6,22 +6,9 @@
 
 #include "solvers/plan.hpp"
 #include "solvers/setup.hpp"
+#include "solvers/validation.hpp"
 
 namespace ttserve {
-
-/// The size of every motion that a setup gives.
-struct MotionShape {
-  int joints = 0;
-  int intervals = 0;
-  int hit_node = 0;
-};
-
-/// All zero without an arm.
-MotionShape motion_shape(const PlanSetup& setup);
-
-/// Rolls a stroke out and scores it against a target.
-Outcome judge_stroke(const PlanSetup& setup, const Vec3& hit_point_m, const Stroke& stroke,
-                     const Target& target);
 
 /// From a target to a validated serve and arm motion. One per thread. But for its times, an answer
 /// depends on the setup and the arguments alone.

@@ -35,6 +35,16 @@ struct PlanSetup {
   std::optional<ReplanTrial> replan;
 };
 
+/// The size of every motion that a setup gives.
+struct MotionShape {
+  int joints = 0;
+  int intervals = 0;
+  int hit_node = 0;
+};
+
+/// All zero without an arm.
+MotionShape motion_shape(const PlanSetup& setup);
+
 /// The ball just before the racket meets it at a point: tossed, or incoming for a return.
 BallState ball_at_hit(const PlanSetup& setup, const Vec3& hit_point_m);
 

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "sim/arm_model.hpp"
+#include "solvers/plan.hpp"
+#include "solvers/setup.hpp"
+
+// No solver's claim is trusted: these judge an answer by the world's own equations.
+
+namespace ttserve {
+
+/// Rolls a stroke out and scores it against a target.
+Outcome judge_stroke(const PlanSetup& setup, const Vec3& hit_point_m, const Stroke& stroke,
+                     const Target& target);
+
+ServeResult judge_serve(const PlanSetup& setup, const Vec3& hit_point_m, const Target& target,
+                        const ServePlan& plan);
+
+/// Checks a motion's limits, and serves with the racket state that its hit node really has. Its
+/// torques are recomputed. The setup must have an arm.
+ArmResult judge_motion(const PlanSetup& setup, const ArmModel& arm, const Hit& hit,
+                       const Target& target, ArmPlan plan);
+
+}  // namespace ttserve
