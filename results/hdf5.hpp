@@ -5,6 +5,7 @@
 #include <limits>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 // The little of HDF5 that our files need. A failure is one line that names the file, never the
@@ -47,11 +48,12 @@ class Object {
  protected:
   Object(std::int64_t id, std::string file, std::string path);
 
-  [[nodiscard]] std::int64_t id() const { return id_; }
+  [[nodiscard]] std::int64_t id() const;
   [[nodiscard]] const std::string& file() const { return file_; }
   [[nodiscard]] std::string path_of(const std::string& child) const;
   std::int64_t release();
 
+  /// `how` completes a sentence about the child, or about this object if that is empty.
   [[noreturn]] void damaged(const std::string& child, const std::string& how) const;
   /// Passes on the result of a library call that writes, unless it is a failure.
   std::int64_t written(std::int64_t status) const;
@@ -84,6 +86,7 @@ class Dataset : public Object {
   friend class Group;
   Dataset(std::int64_t id, std::string file, std::string path);
 
+  void check_storage() const;
   [[nodiscard]] Rows bounded(Rows range, std::size_t bytes_per_value) const;
   void read(Rows range, std::int64_t type, void* values) const;
   void write(Rows range, std::int64_t type, const void* values) const;
@@ -134,6 +137,9 @@ class File : public Group {
  private:
   using Group::Group;
 };
+
+/// The longest start of a UTF-8 text that fits and ends between two characters.
+std::string_view cut_text(std::string_view text, std::size_t bytes);
 
 /// Whether a file starts as HDF5 files do.
 bool is_hdf5(const std::string& path);

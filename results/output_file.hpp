@@ -41,10 +41,13 @@ class OutputFile {
 
  private:
   std::string path_;
-  std::string destination_;  ///< With symbolic links followed.
+  std::string destination_;
   std::string temporary_path_;
   Existing existing_;
 };
+
+/// The file that an output's path stands for, once symbolic links are followed.
+std::string output_destination(const std::string& path);
 
 /// Throws InputError if an output could not take this path. Creates nothing.
 void check_output_path(const std::string& path, Existing existing);

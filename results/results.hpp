@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "results/columns.hpp"
 #include "results/hdf5.hpp"
 #include "results/provenance.hpp"
 #include "results/shard.hpp"
@@ -51,20 +52,34 @@ class Results {
   [[nodiscard]] h5::Dataset dataset(const std::string& method, const std::string& column) const;
   [[nodiscard]] bool has_trajectories(const std::string& method) const;
 
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  /// Any column by its whole path, such as "cases/index".
+  [[nodiscard]] h5::Dataset dataset(const std::string& path) const;
+
   /// One row as stored. Its motion is empty where there is none, or trajectories were left out;
   /// the solvers' reasons are in the outcomes.
   [[nodiscard]] Plan stored_plan(const std::string& method, std::size_t row) const;
 
  private:
+  void read_shard();
+  [[nodiscard]] MethodLayout read_layout(const std::string& method) const;
+  [[nodiscard]] const MethodLayout& layout_of(const std::string& method) const;
+  [[noreturn]] void damaged(const std::string& how) const;
+
   std::string path_;
   h5::File file_;
   Provenance provenance_;
   std::vector<std::string> methods_;
+  Layout layout_;
+  std::vector<Column> columns_;
   Shard shard_;
   std::size_t size_ = 0;
   std::size_t sweep_size_ = 0;
   mutable std::optional<Scenario> scenario_;
 };
+
+/// Where a sweep saves its work until the results file is whole.
+std::string journal_path(const std::string& results_path);
 
 /// One row with its motion. Where trajectories were left out the case is planned again; if that
 /// does not give the stored row, as with another version of the solvers, it throws InputError.

@@ -22,4 +22,7 @@ struct MethodPlans {
 void write_plans(OutputFile& output, const Scenario& scenario,
                  const std::vector<MethodPlans>& methods);
 
+/// The scenario with only one of its methods.
+Scenario with_only_method(const Scenario& scenario, const std::string& method);
+
 }  // namespace ttserve

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "results/hdf5.hpp"
+#include "scenarios/scenario.hpp"
+#include "solvers/planner.hpp"
+
+// The columns of a results file. One table, in columns.cpp, ties each to its field of a Plan.
+
+namespace ttserve {
+
+/// Which columns a method has, and how wide.
+struct MethodLayout {
+  std::string name;
+  bool arm = false;
+  bool trajectories = false;
+  bool robustness = false;
+  MotionShape motion;
+};
+
+using Layout = std::vector<MethodLayout>;
+
+enum class Trajectories { kept, left_out };
+
+MethodLayout layout_of(const Method& method, Trajectories trajectories);
+Layout layout_of(const Scenario& scenario, Trajectories trajectories);
+
+struct Column {
+  std::string path;  ///< From the root, such as "methods/default/serve/valid".
+  std::string unit;
+  h5::Type type = h5::Type::real;
+  h5::Shape row_shape;     ///< Empty for one value per row.
+  std::size_t values = 1;  ///< Per row.
+};
+
+/// "methods/METHOD/" and the rest.
+std::string method_path(const std::string& method, std::string_view rest);
+
+std::vector<Column> columns_of(const MethodLayout& method);
+/// Those of the cases, and then each method's.
+std::vector<Column> columns_of(const Layout& layout);
+
+// A packed row holds a case's values in the order of its columns: numbers as doubles, and each text
+// after a byte with its length. It is how rows travel from the planners to the disk.
+
+void pack_case(std::size_t case_index, const Target& target, std::string& packed);
+
+/// What the plan lacks becomes NaN. Throws, and adds nothing, if its motion has another shape.
+void pack_plan(const MethodLayout& method, Plan plan, std::string& packed);
+
+/// Takes one column's bytes off the front of packed rows.
+std::string_view take_packed(const Column& column, std::string_view& packed);
+
+/// Appends the doubles that such bytes hold.
+void unpack_numbers(std::string_view bytes, std::vector<double>& numbers);
+
+/// Where a plan is read from. Each gives its row of a column.
+struct RowSource {
+  std::function<std::vector<double>(const std::string& path)> numbers;
+  std::function<std::string(const std::string& path)> text;
+};
+
+/// All but the target. A motion of NaN comes back empty.
+Plan read_plan(const MethodLayout& method, const RowSource& source);
+
+}  // namespace ttserve

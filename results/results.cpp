@@ -1,0 +1,204 @@
+#include "results/results.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <utility>
+
+#include "results/output_file.hpp"
+#include "sim/input_error.hpp"
+
+namespace ttserve {
+namespace {
+
+// Far above what a scenario allows. They only keep a damaged file's sizes from overflowing.
+constexpr std::int64_t max_stored_cases = std::int64_t{1} << 31U;
+constexpr std::size_t max_stored_intervals = 1'000'000;
+
+std::string shape_text(const h5::Shape& shape) {
+  std::string text;
+  for (const std::size_t extent : shape) {
+    text += fmt::format("{}{}", text.empty() ? "" : ", ", extent);
+  }
+  return "[" + text + "]";
+}
+
+h5::File open_results(const std::string& path) {
+  std::error_code error;
+  if (!std::filesystem::exists(path, error) && std::filesystem::exists(journal_path(path), error)) {
+    throw InputError(fmt::format(
+        "{} is not finished: its sweep is still running, or waits for --resume", path));
+  }
+  return h5::File::open(path, "results");
+}
+
+}  // namespace
+
+std::string journal_path(const std::string& results_path) {
+  return output_destination(results_path) + ".partial";
+}
+
+Results::Results(std::string path)
+    : path_(std::move(path)),
+      file_(open_results(path_)),
+      provenance_(parse_provenance(file_.text("provenance"), path_)),
+      methods_(file_.group("methods").children()),
+      size_(file_.dataset("cases/target_m").rows()),
+      sweep_size_(size_) {
+  if (methods_.empty()) {
+    damaged("it holds no method");
+  }
+  if (file_.has_attribute("shard_count")) {
+    read_shard();
+  }
+  for (const std::string& name : methods_) {
+    layout_.push_back(read_layout(name));
+  }
+  columns_ = columns_of(layout_);
+}
+
+void Results::damaged(const std::string& how) const {
+  throw InputError(fmt::format("{} is damaged: {}", path_, how));
+}
+
+void Results::read_shard() {
+  const std::int64_t index = file_.integer("shard_index");
+  const std::int64_t count = file_.integer("shard_count");
+  const std::int64_t cases = file_.integer("sweep_cases");
+  shard_ = {static_cast<std::size_t>(index), static_cast<std::size_t>(count)};
+  sweep_size_ = cases;
+  if (index < 0 || index >= count || shard_.count > max_shards || cases < 0 ||
+      cases > max_stored_cases || shard_.size(sweep_size_) != size_) {
+    damaged(fmt::format("its {} rows cannot be shard {}/{} of {} cases", size_, index, count, cases));
+  }
+}
+
+MethodLayout Results::read_layout(const std::string& method) const {
+  MethodLayout layout{.name = method,
+                      .arm = has(method, "arm"),
+                      .robustness = has(method, "robustness")};
+  for (const char* column : {"time_s", "q_rad", "dq_rad_s", "ddq_rad_s2", "torque_nm"}) {
+    layout.trajectories = layout.trajectories || has(method, std::string("arm/") + column);
+  }
+  if (!layout.arm) {
+    return layout;
+  }
+  const h5::Group arm = file_.group(method_path(method, "arm"));
+  std::size_t intervals = max_stored_intervals;
+  if (layout.trajectories) {
+    const h5::Shape shape = arm.dataset("q_rad").shape();
+    if (shape.size() != 3 || shape[1] < 2 || shape[1] > max_stored_intervals ||
+        shape[2] < min_joints || shape[2] > max_joints) {
+      damaged(fmt::format("/{} has the shape {}, which is no arm's motion",
+                          method_path(method, "arm/q_rad"), shape_text(shape)));
+    }
+    intervals = shape[1] - 1;
+    layout.motion = {.joints = static_cast<int>(shape[2]), .intervals = static_cast<int>(intervals)};
+  }
+  const std::int64_t hit_node = arm.integer("hit_node");
+  if (hit_node < 0 || std::cmp_greater(hit_node, intervals)) {
+    damaged(fmt::format("the hit_node {} of the method {} is outside its motion", hit_node, method));
+  }
+  layout.motion.hit_node = static_cast<int>(hit_node);
+  return layout;
+}
+
+std::string Results::scenario_json() const { return file_.text("scenario"); }
+
+const Scenario& Results::scenario() const {
+  if (!scenario_) {
+    scenario_ = parse_scenario(scenario_json(), path_);
+  }
+  return *scenario_;
+}
+
+std::string Results::method(const std::string& name) const { return layout_of(name).name; }
+
+const MethodLayout& Results::layout_of(const std::string& method) const {
+  std::string names;
+  for (const MethodLayout& layout : layout_) {
+    if (layout.name == method || (method.empty() && layout_.size() == 1)) {
+      return layout;
+    }
+    names += (names.empty() ? "" : ", ") + layout.name;
+  }
+  throw InputError(method.empty()
+                       ? fmt::format("{} holds several methods; name one of: {}", path_, names)
+                       : fmt::format("{} has no method '{}'; it holds: {}", path_, method, names));
+}
+
+std::size_t Results::case_index(std::size_t row) const {
+  return shard_.first_case(sweep_size_) + row;
+}
+
+std::size_t Results::row_of(std::int64_t case_index) const {
+  const std::size_t first = shard_.first_case(sweep_size_);
+  if (std::cmp_less(case_index, first) || std::cmp_greater_equal(case_index, first + size_)) {
+    throw InputError(fmt::format(
+        "{} has no case {}: it holds {}", path_, case_index,
+        size_ == 0 ? "none" : fmt::format("the cases {} to {}", first, first + size_ - 1)));
+  }
+  return case_index - first;
+}
+
+std::vector<Target> Results::targets(h5::Rows rows) const {
+  const std::vector<double> landing_m = dataset("cases/target_m").numbers(rows);
+  const std::vector<double> spin_rps = dataset("cases/spin_rps").numbers(rows);
+  std::vector<Target> targets(landing_m.size() / 2);
+  for (std::size_t i = 0; i < targets.size(); ++i) {
+    targets[i] = {Vec2(&landing_m[2 * i]), Vec3(&spin_rps[3 * i])};
+  }
+  return targets;
+}
+
+bool Results::has(const std::string& method, const std::string& column) const {
+  return file_.has(method_path(method, column));
+}
+
+h5::Dataset Results::dataset(const std::string& path) const {
+  h5::Dataset found = file_.dataset(path);
+  h5::Shape expected = found.shape();
+  const auto column = std::find_if(columns_.begin(), columns_.end(),
+                                   [&](const Column& known) { return known.path == path; });
+  if (column != columns_.end()) {
+    expected.resize(1);
+    expected.insert(expected.end(), column->row_shape.begin(), column->row_shape.end());
+  }
+  expected.front() = size_;
+  if (found.shape() != expected) {
+    damaged(fmt::format("/{} has the shape {}, not {}", path, shape_text(found.shape()),
+                        shape_text(expected)));
+  }
+  return found;
+}
+
+h5::Dataset Results::dataset(const std::string& method, const std::string& column) const {
+  return dataset(method_path(layout_of(method).name, column));
+}
+
+std::vector<double> Results::numbers(const std::string& method, const std::string& column,
+                                     h5::Rows rows) const {
+  return dataset(method, column).numbers(rows);
+}
+
+std::vector<std::string> Results::texts(const std::string& method, const std::string& column,
+                                        h5::Rows rows) const {
+  return dataset(method, column).texts(rows);
+}
+
+bool Results::has_trajectories(const std::string& method) const {
+  return layout_of(method).trajectories;
+}
+
+Plan Results::stored_plan(const std::string& method, std::size_t row) const {
+  const h5::Rows one{row, 1};
+  const Target target = targets(one).front();
+  Plan plan = read_plan(layout_of(method),
+                        {[&](const std::string& path) { return dataset(path).numbers(one); },
+                         [&](const std::string& path) { return dataset(path).texts(one).front(); }});
+  plan.target = target;
+  return plan;
+}
+
+}  // namespace ttserve

@@ -1,0 +1,135 @@
+#include "results/results_writer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace ttserve {
+namespace {
+
+constexpr std::size_t flush_bytes = 2U << 20U;
+
+void add_method_groups(const h5::Group& methods, const MethodLayout& layout) {
+  const h5::Group method = methods.add_group(layout.name);
+  method.add_group("serve");
+  if (layout.arm) {
+    method.add_group("arm").set_integer("hit_node", layout.motion.hit_node);
+  }
+  if (layout.robustness) {
+    std::string names;
+    for (const std::string_view source : error_sources) {
+      names += fmt::format("{}{}", names.empty() ? "" : ",", source);
+    }
+    method.add_group("robustness").set_text("error_sources", names);
+  }
+}
+
+}  // namespace
+
+TextWidths::TextWidths(const Layout& layout)
+    : columns_(columns_of(layout)), bytes_(columns_.size(), 1) {}
+
+void TextWidths::add(std::string_view packed_rows) {
+  while (!packed_rows.empty()) {
+    for (std::size_t i = 0; i < columns_.size(); ++i) {
+      bytes_[i] = std::max(bytes_[i], take_packed(columns_[i], packed_rows).size());
+    }
+  }
+}
+
+void TextWidths::add(const Results& shard) {
+  for (std::size_t i = 0; i < columns_.size(); ++i) {
+    if (columns_[i].type == h5::Type::text) {
+      bytes_[i] = std::max(bytes_[i], shard.dataset(columns_[i].path).text_bytes());
+    }
+  }
+}
+
+std::size_t TextWidths::row_bytes() const {
+  std::size_t total = 0;
+  for (std::size_t i = 0; i < columns_.size(); ++i) {
+    const h5::Type type = columns_[i].type;
+    const std::size_t number_bytes = type == h5::Type::flag ? 1 : sizeof(double);
+    total += type == h5::Type::text ? bytes_[i] : number_bytes * columns_[i].values;
+  }
+  return total;
+}
+
+ResultsWriter::ResultsWriter(OutputFile& output, const ResultsHeader& header,
+                             const TextWidths& widths)
+    : output_(output),
+      file_(output.create_hdf5("results")),
+      size_(header.shard.size(header.sweep_size)),
+      rows_per_flush_(std::max<std::size_t>(flush_bytes / widths.row_bytes(), 1)) {
+  describe_run(file_, header.scenario_json, header.provenance);
+  if (header.shard.count > 1) {
+    file_.set_integer("shard_index", static_cast<std::int64_t>(header.shard.index));
+    file_.set_integer("shard_count", static_cast<std::int64_t>(header.shard.count));
+    file_.set_integer("sweep_cases", static_cast<std::int64_t>(header.sweep_size));
+  }
+  const h5::Group methods = file_.add_group("methods");
+  for (const MethodLayout& method : header.layout) {
+    add_method_groups(methods, method);
+  }
+  for (const Column& column : columns_of(header.layout)) {
+    h5::Shape shape = column.row_shape;
+    shape.insert(shape.begin(), size_);
+    buffers_.push_back({column, file_.add_dataset(column.path, shape, column.unit, column.type,
+                                                  widths.of(buffers_.size()))});
+  }
+}
+
+void ResultsWriter::add(std::string_view packed_rows) {
+  while (!packed_rows.empty()) {
+    for (Buffer& buffer : buffers_) {
+      const std::string_view bytes = take_packed(buffer.column, packed_rows);
+      if (buffer.column.type == h5::Type::text) {
+        buffer.texts.emplace_back(bytes);
+      } else {
+        unpack_numbers(bytes, buffer.numbers);
+      }
+    }
+    if (++buffered_rows_ == rows_per_flush_) {
+      flush();
+    }
+  }
+}
+
+void ResultsWriter::add(const Results& shard) {
+  flush();
+  for (const Buffer& buffer : buffers_) {
+    const h5::Dataset source = shard.dataset(buffer.column.path);
+    for (std::size_t first = 0; first < shard.size(); first += rows_per_flush_) {
+      const h5::Rows rows{first, std::min(rows_per_flush_, shard.size() - first)};
+      if (buffer.column.type == h5::Type::text) {
+        buffer.dataset.write(written_rows_ + first, source.texts(rows));
+      } else {
+        buffer.dataset.write(written_rows_ + first, source.numbers(rows));
+      }
+    }
+  }
+  written_rows_ += shard.size();
+}
+
+void ResultsWriter::flush() {
+  for (Buffer& buffer : buffers_) {
+    buffer.dataset.write(written_rows_, buffer.numbers);
+    buffer.dataset.write(written_rows_, buffer.texts);
+    buffer.numbers.clear();
+    buffer.texts.clear();
+  }
+  written_rows_ += buffered_rows_;
+  buffered_rows_ = 0;
+}
+
+void ResultsWriter::commit() {
+  flush();
+  if (written_rows_ != size_) {
+    throw std::runtime_error(fmt::format("cannot write {}: it has {} of its {} rows",
+                                         output_.path(), written_rows_, size_));
+  }
+  buffers_.clear();
+  output_.commit(file_);
+}
+
+}  // namespace ttserve
