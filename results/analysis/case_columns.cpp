@@ -1,0 +1,164 @@
+#include "results/analysis/case_columns.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "scenarios/text/words.hpp"
+#include "sim/input_error.hpp"
+
+namespace ttserve {
+namespace {
+
+const std::map<std::string, std::string> columns_of_cases{
+    {"case", "cases/index"}, {"target_m", "cases/target_m"}, {"target_spin_rps", "cases/spin_rps"}};
+
+/// Every name by which a run's columns can be asked for, with the path that it stands for.
+std::map<std::string, std::string> columns_by_name(const Run& run) {
+  const std::set<std::string> trajectories{"time_s", "q_rad", "dq_rad_s", "ddq_rad_s2",
+                                           "torque_nm"};
+  const h5::File file = h5::File::open(run.results->path());
+  const h5::Group method = file.group("methods/" + run.method);
+  std::map<std::string, std::string> columns;
+  for (const std::string group : {"serve", "arm", "robustness"}) {
+    if (!method.has(group)) {
+      continue;
+    }
+    for (const std::string& name : method.group(group).children()) {
+      if (!trajectories.contains(name)) {
+        const std::string path = fmt::format("{}/{}", group, name);
+        columns[name] = columns[path] = path;
+      }
+    }
+  }
+  return columns;
+}
+
+[[noreturn]] void refuse_column(std::span<const Run> runs, const std::string& name) {
+  std::set<std::string> names{"method"};
+  for (const auto& [known, path] : columns_of_cases) {
+    names.insert(known);
+  }
+  for (const Run& run : runs) {
+    for (const auto& [known, path] : columns_by_name(run)) {
+      if (known != path) {
+        names.insert(known);
+      }
+    }
+  }
+  const std::vector<std::string> choices(names.begin(), names.end());
+  const std::optional<std::string> nearest = nearest_word(name, choices);
+  throw InputError(fmt::format("{} has no column '{}'{}; it has {}", runs.front().results->path(),
+                               name, nearest ? " (did you mean " + *nearest + "?)" : "",
+                               joined(choices)));
+}
+
+std::optional<std::size_t> component_of(const std::string& name, std::size_t width) {
+  const std::size_t dot = name.find('.');
+  if (dot == std::string::npos) {
+    return std::nullopt;
+  }
+  const std::string suffix = name.substr(dot + 1);
+  for (std::size_t component = 0; width > 1 && component < width; ++component) {
+    if (suffix == std::to_string(component) ||
+        (component < 3 && suffix == std::string(1, "xyz"[component]))) {
+      return component;
+    }
+  }
+  throw InputError(fmt::format("column '{}' has no component '{}': it has {} per case",
+                               name.substr(0, dot), suffix,
+                               width == 1 ? "one value" : fmt::format("{} values", width)));
+}
+
+/// A column's path in each run; empty where the run lacks it.
+using ColumnPaths = std::vector<std::string>;
+
+/// Keeps each distinct text once. `read` passes on the texts of a run's cases.
+template <class Read>
+TextColumn text_column(const std::string& name, std::size_t runs, const Read& read) {
+  TextColumn column{name, name, CellKind::text};
+  std::map<std::string, std::size_t> arrivals;
+  for (std::size_t run = 0; run < runs; ++run) {
+    read(run, [&](const std::string& text, std::size_t times = 1) {
+      const double arrival = arrivals.try_emplace(text, arrivals.size()).first->second;
+      column.numbers.insert(column.numbers.end(), times, arrival);
+    });
+  }
+  std::vector<double> places(arrivals.size());
+  for (const auto& [text, arrival] : arrivals) {
+    places[arrival] = column.texts.size();
+    column.texts.push_back(text);
+  }
+  for (double& number : column.numbers) {
+    number = places[static_cast<std::size_t>(number)];
+  }
+  return column;
+}
+
+/// `open` gives a run's dataset, if it has one.
+template <class Open>
+TextColumn number_column(const std::string& name, std::span<const Run> runs, const Open& open) {
+  TextColumn column{name, name, name == "case" ? CellKind::count : CellKind::number};
+  for (std::size_t run = 0; run < runs.size(); ++run) {
+    const std::optional<h5::Dataset> dataset = open(run);
+    std::vector<double> values;
+    if (dataset) {
+      values = row_values(*dataset, component_of(name, dataset->values_per_row()));
+    }
+    values.resize(runs[run].size(), absent);
+    column.numbers.insert(column.numbers.end(), values.begin(), values.end());
+  }
+  return column;
+}
+
+TextColumn stored_column(std::span<const Run> runs, const std::string& name,
+                         const ColumnPaths& paths) {
+  const auto open = [&](std::size_t run) -> std::optional<h5::Dataset> {
+    if (paths[run].empty()) {
+      return std::nullopt;
+    }
+    return runs[run].results->dataset(runs[run].method, paths[run]);
+  };
+  for (std::size_t holder = 0; holder < runs.size(); ++holder) {
+    const std::optional<h5::Dataset> dataset = open(holder);
+    if (dataset && dataset->text_bytes() == 0) {
+      return number_column(name, runs, open);
+    }
+  }
+  component_of(name, 1);  // Refuses a component of a text.
+  return text_column(name, runs.size(), [&](std::size_t run, const auto& add) {
+    if (paths[run].empty()) {
+      add("", runs[run].size());
+    } else {
+      runs[run].for_each_text(paths[run], add);
+    }
+  });
+}
+
+}  // namespace
+
+TextColumn case_column(std::span<const Run> runs, const std::string& name) {
+  if (name == "method") {
+    return text_column(name, runs.size(), [&](std::size_t run, const auto& add) {
+      add(runs[run].label, runs[run].size());
+    });
+  }
+  const std::string stem = name.substr(0, name.find('.'));
+  if (columns_of_cases.contains(stem)) {
+    return number_column(name, runs, [&](std::size_t run) {
+      return h5::File::open(runs[run].results->path()).dataset(columns_of_cases.at(stem));
+    });
+  }
+  ColumnPaths paths;
+  for (const Run& run : runs) {
+    paths.push_back(columns_by_name(run)[stem]);
+  }
+  if (paths == ColumnPaths(runs.size())) {
+    refuse_column(runs, stem);
+  }
+  return stored_column(runs, name, paths);
+}
+
+}  // namespace ttserve

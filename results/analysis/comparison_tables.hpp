@@ -1,0 +1,17 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "results/analysis/comparison.hpp"
+#include "results/analysis/text_table.hpp"
+
+namespace ttserve {
+
+/// The tables `measures`, `time`, `differences`, `changed` and `verdict`, or the one named.
+std::vector<TextTable> comparison_tables(std::span<const Comparison> comparisons,
+                                         const Tolerances& tolerances,
+                                         const std::string& table_name = "");
+
+}  // namespace ttserve

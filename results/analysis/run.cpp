@@ -1,0 +1,196 @@
+#include "results/analysis/run.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <filesystem>
+#include <map>
+
+#include "results/analysis/statistics.hpp"
+
+namespace ttserve {
+namespace {
+
+template <class Use>
+void for_each_block(std::size_t rows, const Use& use) {
+  constexpr std::size_t block_rows = 16384;
+  for (std::size_t first = 0; first < rows; first += block_rows) {
+    use(h5::Rows{first, std::min(block_rows, rows - first)});
+  }
+}
+
+bool is_file(const std::string& path) {
+  std::error_code ignored;
+  return std::filesystem::is_regular_file(path, ignored);
+}
+
+std::string describe_target(const Target& target) {
+  return fmt::format("({:.10g}, {:.10g}) m with spin ({:.10g}, {:.10g}, {:.10g}) rps",
+                     target.landing_m.x(), target.landing_m.y(), target.spin_rps.x(),
+                     target.spin_rps.y(), target.spin_rps.z());
+}
+
+/// Random targets can differ in their last bits from one CPU to another.
+bool same_target(const Target& a, const Target& b) {
+  constexpr double rounding = 1e-9;
+  return (a.landing_m - b.landing_m).norm() + (a.spin_rps - b.spin_rps).norm() <= rounding;
+}
+
+/// Each figure becomes "#". A name such as A1 is no figure.
+std::string without_figures(const std::string& text) {
+  std::string masked;
+  for (std::size_t at = 0; at < text.size();) {
+    const std::size_t digit = at + (text[at] == '-' ? 1 : 0);
+    const bool starts_word = at == 0 || text[at - 1] == ' ' || text[at - 1] == '(';
+    if (starts_word && std::isdigit(static_cast<unsigned char>(text[digit])) != 0) {
+      masked += '#';
+      at = text.find_first_not_of("0123456789.e+-", digit);
+    } else {
+      masked += text[at++];
+    }
+  }
+  return masked;
+}
+
+}  // namespace
+
+std::vector<double> row_values(const h5::Dataset& dataset, std::optional<std::size_t> component) {
+  const std::size_t width = dataset.values_per_row();
+  if (width == 1) {
+    return dataset.numbers();
+  }
+  std::vector<double> values;
+  values.reserve(dataset.rows());
+  for_each_block(dataset.rows(), [&](h5::Rows rows) {
+    const std::vector<double> block = dataset.numbers(rows);
+    for (std::size_t first = 0; first < block.size(); first += width) {
+      values.push_back(component ? block[first + *component]
+                                 : Eigen::VectorXd::Map(&block[first], width).norm());
+    }
+  });
+  return values;
+}
+
+const PlanSetup& Run::setup() const { return results->scenario().method(method).setup; }
+
+const std::string& Run::keys_json() const {
+  return results->scenario().method(method).resolved_json;
+}
+
+std::vector<std::string> Run::stages() const {
+  if (has("arm")) {
+    return {"serve", "arm"};
+  }
+  return {"serve"};
+}
+
+std::vector<double> Run::numbers(const std::string& column, double factor) const {
+  std::vector<double> values = row_values(results->dataset(method, column), std::nullopt);
+  for (double& value : values) {
+    value *= factor;
+  }
+  return values;
+}
+
+std::vector<double> Run::numbers_where(const std::string& flags, const std::string& column,
+                                       double factor, double otherwise) const {
+  const std::vector<double> kept = numbers(flags);
+  std::vector<double> values = numbers(column, factor);
+  for (std::size_t row = 0; row < values.size(); ++row) {
+    if (kept[row] == 0 || std::isnan(values[row])) {
+      values[row] = otherwise;
+    }
+  }
+  return values;
+}
+
+double Run::percent(const std::string& flags) const { return mean(numbers(flags, 100)); }
+
+void Run::for_each_text(const std::string& column,
+                        const std::function<void(const std::string&)>& use) const {
+  const h5::Dataset dataset = results->dataset(method, column);
+  for_each_block(size(), [&](h5::Rows rows) {
+    for (const std::string& text : dataset.texts(rows)) {
+      use(text);
+    }
+  });
+}
+
+RunName::RunName(const std::string& text) : path(text) {
+  // Both names may hold colons themselves: the file is the longest beginning that exists.
+  for (std::size_t end = text.size(); end != std::string::npos && end > 0;
+       end = text.rfind(':', end - 1)) {
+    if (is_file(text.substr(0, end))) {
+      path = text.substr(0, end);
+      method = text.substr(std::min(end + 1, text.size()));
+      return;
+    }
+  }
+}
+
+std::vector<std::vector<Run>> open_runs(const std::vector<RunName>& names) {
+  std::map<std::string, std::shared_ptr<const Results>> files;
+  for (const RunName& name : names) {
+    if (!files.contains(name.path)) {
+      files[name.path] = std::make_shared<const Results>(name.path);
+    }
+  }
+  std::vector<std::vector<Run>> runs;
+  for (const RunName& name : names) {
+    const std::shared_ptr<const Results>& results = files.at(name.path);
+    std::vector<Run>& named = runs.emplace_back();
+    for (const std::string& method :
+         name.method.empty() ? results->methods() : std::vector{results->method(name.method)}) {
+      named.push_back({results, method, files.size() > 1 ? name.path + ':' + method : method});
+    }
+  }
+  return runs;
+}
+
+std::optional<std::string> case_mismatch(const Results& first, const Results& second) {
+  if (&first == &second) {
+    return std::nullopt;
+  }
+  if (first.size() != second.size()) {
+    return fmt::format("{} has {} cases and {} has {}", first.path(), first.size(), second.path(),
+                       second.size());
+  }
+  if (first.size() > 0 && first.case_index(0) != second.case_index(0)) {
+    return fmt::format("{} begins at case {} and {} at case {}", first.path(), first.case_index(0),
+                       second.path(), second.case_index(0));
+  }
+  std::optional<std::string> mismatch;
+  for_each_block(first.size(), [&](h5::Rows rows) {
+    const std::vector<Target> a = first.targets(rows);
+    const std::vector<Target> b = second.targets(rows);
+    const auto [in_a, in_b] = std::mismatch(a.begin(), a.end(), b.begin(), same_target);
+    if (!mismatch && in_a != a.end()) {
+      mismatch = fmt::format(
+          "case {} is {} in {}, and {} in {}", first.case_index(rows.first + (in_a - a.begin())),
+          describe_target(*in_a), first.path(), describe_target(*in_b), second.path());
+    }
+  });
+  return mismatch;
+}
+
+Failures::Failures(const Run& run, const std::string& stage) {
+  const std::vector<double> valid = run.numbers(stage + "/valid");
+  std::map<std::string, int> places;
+  reason_of_row.reserve(run.size());
+  run.for_each_text(stage + "/reason", [&](const std::string& reason) {
+    if (valid[reason_of_row.size()] != 0) {
+      reason_of_row.push_back(none);
+      return;
+    }
+    const auto [entry, is_new] = places.emplace(without_figures(reason), reasons.size());
+    if (is_new) {
+      reasons.push_back(reason);
+    } else if (reasons[entry->second] != reason) {
+      reasons[entry->second] = entry->first;
+    }
+    reason_of_row.push_back(entry->second);
+  });
+}
+
+}  // namespace ttserve

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "results/results.hpp"
+
+namespace ttserve {
+
+/// One method's results in one file: what `show` summarises and `compare` pairs. It reads a column
+/// at a time, which for a million cases is 8 MB.
+struct Run {
+  std::shared_ptr<const Results> results;
+  std::string method;
+  std::string label;  ///< The method's name, behind the file's where there are several files.
+
+  [[nodiscard]] std::size_t size() const { return results->size(); }
+  [[nodiscard]] const PlanSetup& setup() const;
+  /// Every key of the method, resolved.
+  [[nodiscard]] const std::string& keys_json() const;
+  [[nodiscard]] bool has(const std::string& column) const { return results->has(method, column); }
+  /// "serve", and "arm" if it has one.
+  [[nodiscard]] std::vector<std::string> stages() const;
+
+  /// A column times a factor. Of a column of vectors, their lengths.
+  [[nodiscard]] std::vector<double> numbers(const std::string& column, double factor = 1) const;
+  /// The same, with `otherwise` in the rows where a column of flags is 0.
+  [[nodiscard]] std::vector<double> numbers_where(const std::string& flags,
+                                                  const std::string& column, double factor = 1,
+                                                  double otherwise = absent) const;
+  [[nodiscard]] double percent(const std::string& flags) const;
+
+  void for_each_text(const std::string& column,
+                     const std::function<void(const std::string&)>& use) const;
+};
+
+/// Factors from the units of a file to those of a table.
+inline constexpr double milli = 1000;
+
+/// One component of each row of a dataset, or else each row's length; a scalar keeps its sign.
+std::vector<double> row_values(const h5::Dataset& dataset, std::optional<std::size_t> component);
+
+/// What a user writes as FILE.h5 or FILE.h5:METHOD.
+struct RunName {
+  explicit RunName(const std::string& text);
+
+  std::string path;
+  std::string method;  ///< Empty for all of them.
+};
+
+/// The runs of each name. Throws InputError on a file or a method that is not there.
+std::vector<std::vector<Run>> open_runs(const std::vector<RunName>& names);
+
+/// Why two files do not hold the same cases in the same order; nothing if they do.
+std::optional<std::string> case_mismatch(const Results& first, const Results& second);
+
+/// Why the cases of a stage failed. Reasons that differ only in their figures are one.
+struct Failures {
+  Failures(const Run& run, const std::string& stage);
+
+  static constexpr int none = -1;
+  std::vector<std::string> reasons;
+  std::vector<int> reason_of_row;  ///< A place in `reasons`, or `none`.
+};
+
+}  // namespace ttserve
