@@ -1,0 +1,52 @@
+#include "sim/toss.hpp"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "sim/input_error.hpp"
+#include "sim/rollout.hpp"
+
+namespace ttserve {
+namespace {
+
+const Vec3 tossed_to_m(0.4, -1.5, 0.3);
+
+TEST(Toss, WithoutDragIsAParabola) {
+  const TossFlight toss({.drag_kg_m = 0}, {.launch_height_m = 0.1, .fall_m = 0.3}, tossed_to_m);
+  EXPECT_NEAR(toss.rise_m(), 0.5, 1e-15);
+  EXPECT_NEAR(toss.launch_speed_m_s(), std::sqrt(2 * 9.81 * 0.5), 1e-12);
+  EXPECT_NEAR(toss.launch_to_hit_s(), std::sqrt(1 / 9.81) + std::sqrt(0.6 / 9.81), 1e-12);
+  EXPECT_NEAR(toss.at(0).velocity_m_s.z(), -std::sqrt(2 * 9.81 * 0.3), 1e-12);
+}
+
+TEST(Toss, WithDragIsTheIntegratedFlightFromItsLaunch) {
+  const TossFlight toss({}, {.launch_speed_m_s = 7}, tossed_to_m);
+  const double hit_s = toss.launch_to_hit_s();
+  const std::vector<double> times_s{0, 0.3, 0.9, hit_s, hit_s + 0.02};
+  const std::vector<BallState> flown =
+      reference_flight({}, {{0.4, -1.5, 0.02}, {0, 0, 7}}, times_s);
+  for (std::size_t i = 0; i < times_s.size(); ++i) {
+    const BallState ball = toss.at(times_s[i] - hit_s);
+    EXPECT_LT((ball.position_m - flown[i].position_m).norm(), 1e-10);
+    EXPECT_LT((ball.velocity_m_s - flown[i].velocity_m_s).norm(), 1e-10);
+  }
+  EXPECT_EQ(toss.at(0).position_m, tossed_to_m);
+}
+
+TEST(Toss, BallRestsAtTheApexAndInTheLauncher) {
+  const TossFlight toss({}, {}, tossed_to_m);
+  EXPECT_EQ(toss.at(0).position_m, tossed_to_m);
+  EXPECT_EQ(toss.at(0).velocity_m_s, Vec3::Zero());
+  EXPECT_EQ(toss.at(-5).position_m, Vec3(0.4, -1.5, 0.02));
+  EXPECT_EQ(toss.at(-5).velocity_m_s, Vec3::Zero());
+}
+
+TEST(Toss, RefusesAHitPointThatTheBallNeverReaches) {
+  EXPECT_THROW(TossFlight({}, {.launch_speed_m_s = 2}, tossed_to_m), InputError);
+  EXPECT_THROW(TossFlight({}, {.launch_height_m = 0.5}, tossed_to_m), InputError);
+  EXPECT_THROW(TossFlight({}, {.fall_m = absent}, tossed_to_m), InputError);
+}
+
+}  // namespace
+}  // namespace ttserve
