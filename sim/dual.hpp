@@ -1,8 +1,11 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <compare>
+#include <cstring>
 
 namespace ttserve {
 
@@ -14,7 +17,31 @@ class Slopes {
     return packs_[variable / width][variable % width];
   }
 
-  void set(int variable, double slope) { packs_[variable / width][variable % width] = slope; }
+  /// Of the variable itself.
+  [[gnu::always_inline]] static Slopes unit(int variable) {
+    // Loaded whole: a vector load stalls on a lane that was just stored alone.
+    static constexpr auto one_in_the_middle = [] {
+      std::array<double, 2 * pack_count * width> lanes{};
+      lanes[pack_count * width] = 1;
+      return lanes;
+    }();
+    const double* lanes = one_in_the_middle.data() + pack_count * width - variable;
+    Slopes slopes;
+#pragma GCC unroll 8
+    for (int k = 0; k < pack_count; ++k) {
+      std::memcpy(&slopes.packs_[k], lanes + k * width, width * sizeof(double));
+    }
+    return slopes;
+  }
+
+  /// Writes N numbers.
+  [[gnu::always_inline]] void store(double* slopes) const {
+#pragma GCC unroll 8
+    for (int k = 0; k < pack_count; ++k) {
+      const auto pack = packs_[k];
+      std::memcpy(slopes + k * width, &pack, std::min(width, N - k * width) * sizeof(double));
+    }
+  }
 
   [[gnu::always_inline]] friend Slopes operator+(const Slopes& a, const Slopes& b) {
     Slopes sum;
@@ -74,11 +101,7 @@ struct Dual {
   Dual(double number, const Slopes<N>& derivatives) : value(number), slopes(derivatives) {}
 
   /// Variable number `index`, at a value.
-  static Dual variable(double at, int index) {
-    Dual x(at);
-    x.slopes.set(index, 1);
-    return x;
-  }
+  static Dual variable(double at, int index) { return {at, Slopes<N>::unit(index)}; }
 
   /// f(x), given f and f' at this x.
   [[nodiscard, gnu::always_inline]] Dual chain(double f, double slope) const {

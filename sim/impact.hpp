@@ -19,8 +19,8 @@ inline constexpr double rolling_slip_loss = 0.4;
 
 /// The impact map of table and racket. The ball's velocity is relative to the surface, and `law`
 /// gives the response to a normal speed and a slip speed.
-template <class Scalar, class Law>
-BasicBallState<Scalar> impact(const BasicBallState<Scalar>& before, const Vector3<Scalar>& normal,
+template <class Scalar, class Normal, class Law>
+BasicBallState<Scalar> impact(const BasicBallState<Scalar>& before, const Vector3<Normal>& normal,
                               double radius_m, const Law& law) {
   using std::abs;
   const Scalar normal_m_s = before.velocity_m_s.dot(normal);
@@ -53,7 +53,7 @@ ImpactResponse<Scalar> sliding_response(const Table& table, const Scalar& normal
 template <class Scalar>
 BasicBallState<Scalar> table_bounce(const Ball& ball, const Table& table,
                                     const BasicBallState<Scalar>& before) {
-  const Vector3<Scalar> up = Vector3<Scalar>::UnitZ();
+  const Vec3 up = Vec3::UnitZ();
   return impact(before, up, ball.radius_m, [&](const Scalar& normal_m_s, const Scalar& slip_m_s) {
     using std::min;
     ImpactResponse<Scalar> response = sliding_response(table, normal_m_s, slip_m_s);

@@ -1,0 +1,45 @@
+#include "solvers/nlp/judge.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "solvers/nlp/dense_qp.hpp"
+
+namespace ttserve::nlp {
+namespace {
+
+template <int N>
+class GaussNewtonJudge final : public Judge {
+ public:
+  explicit GaussNewtonJudge(const Shape& shape) : qp_(shape) {}
+
+  Verdict assess(const Problem& problem, const Point& point) override {
+    // Where the residuals give no curvature, a step of one reach is taken to cost this share.
+    constexpr double damping = 0.1;
+    const double level = cost_level(problem, problem.cost(point));
+    Verdict verdict{problem.violation(point), std::numeric_limits<double>::infinity()};
+    qp_.forget();
+    qp_.set_gauss_newton(point);
+    qp_.damp(problem, damping * level);
+    if (std::isfinite(verdict.violation) && qp_.factor() && qp_.solve(problem, point, 1)) {
+      verdict.optimality = qp_.gain(problem, point) / level;
+    }
+    return verdict;
+  }
+
+  [[nodiscard]] const Eigen::VectorXd& multipliers() const override { return qp_.multipliers(); }
+
+ private:
+  DenseQp<N> qp_;
+};
+
+}  // namespace
+
+std::unique_ptr<Judge> make_judge(const Shape& shape) {
+  if (shape.width() == small_width) {
+    return std::make_unique<GaussNewtonJudge<small_width>>(shape);
+  }
+  return std::make_unique<GaussNewtonJudge<Eigen::Dynamic>>(shape);
+}
+
+}  // namespace ttserve::nlp

@@ -1,0 +1,33 @@
+#include "solvers/nlp/problem.hpp"
+
+#include <cmath>
+#include <limits>
+
+namespace ttserve::nlp {
+
+Problem::Problem(const Shape& size)
+    : shape(size),
+      lower(Eigen::VectorXd::Constant(size.width(), -std::numeric_limits<double>::infinity())),
+      upper(-lower),
+      reach(Eigen::VectorXd::Ones(size.width())) {}
+
+double Problem::cost(const Point& point) const {
+  return point.values[Shape::plain_cost] +
+         point.values.segment(Shape::first_residual, shape.residuals).squaredNorm();
+}
+
+double Problem::violation(const Point& point) const {
+  if (!std::isfinite(point.values.sum())) {
+    return std::numeric_limits<double>::infinity();
+  }
+  double largest = 0;
+  for (int row = shape.first_inequality(); row < shape.first_equality(); ++row) {
+    largest = std::max(largest, -point.values[row]);
+  }
+  for (int row = shape.first_equality(); row < shape.rows(); ++row) {
+    largest = std::max(largest, std::abs(point.values[row]));
+  }
+  return largest;
+}
+
+}  // namespace ttserve::nlp

@@ -1,0 +1,56 @@
+#include "solvers/serve/check_options.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <string_view>
+
+#include "sim/input_error.hpp"
+
+namespace ttserve {
+namespace {
+
+void require_option(bool holds, std::string_view name, double value, std::string_view rule) {
+  if (!holds) {
+    throw InputError(fmt::format("{} is {}; it must be {}", name, value, rule));
+  }
+}
+
+void require_positive_option(std::string_view name, double value) {
+  require_option(value > 0 && std::isfinite(value), name, value, "finite and above 0");
+}
+
+void require_nonnegative_option(std::string_view name, double value) {
+  require_option(value >= 0 && std::isfinite(value), name, value, "finite and at least 0");
+}
+
+void check_transcription(const ServeOptions& options) {
+  // Multiple shooting is solved with dense matrices, whose cost grows as the cube of the nodes.
+  const bool lifted = options.transcription == Transcription::event_time_multiple;
+  for (const int nodes : options.nodes) {
+    require_option(nodes >= 1, "serve.nodes", nodes, "at least 1");
+    require_option(!lifted || nodes <= 100, "serve.nodes", nodes, "at most 100 with et-ms");
+  }
+  require_positive_option("serve.step_s", options.step_s);
+  require_option(options.step_s >= 1e-5, "serve.step_s", options.step_s, "at least 1e-05");
+}
+
+}  // namespace
+
+void check_options(const ServeOptions& options) {
+  require_nonnegative_option("serve.weights.racket_speed", options.weights.racket_speed);
+  require_nonnegative_option("serve.weights.spin", options.weights.spin);
+  require_nonnegative_option("serve.weights.landing", options.weights.landing);
+  require_nonnegative_option("serve.weights.time", options.weights.time);
+  require_option(options.max_racket_speed_m_s > 0, "serve.max_racket_speed_m_s",
+                 options.max_racket_speed_m_s, "above 0");
+  require_nonnegative_option("serve.net_margin_m", options.net_margin_m);
+  require_nonnegative_option("serve.edge_margin_m", options.edge_margin_m);
+  require_positive_option("serve.max_time_s", options.max_time_s);
+  if (options.return_stroke) {
+    require_positive_option("return.flight_time_s", options.return_stroke->flight_time_s);
+  }
+  check_transcription(options);
+}
+
+}  // namespace ttserve

@@ -1,0 +1,237 @@
+#include "solvers/serve/serve_planner.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "solvers/nlp/solver.hpp"
+#include "solvers/serve/check_options.hpp"
+#include "solvers/serve/family_search.hpp"
+#include "solvers/serve/first_guess.hpp"
+#include "solvers/serve/limits.hpp"
+#include "solvers/serve/serve_problem.hpp"
+
+namespace ttserve {
+namespace {
+
+std::unique_ptr<serve::ServeProblem> transcribe(const World& world, const ServeOptions& options) {
+  check_options(options);
+  if (options.transcription == Transcription::event_time_multiple) {
+    return serve::make_multiple_shooting(world, options);
+  }
+  if (options.transcription == Transcription::fixed_step_root) {
+    return serve::make_fixed_step(world, options);
+  }
+  return serve::make_single_shooting(world, options, options.nodes);
+}
+
+/// Why a request cannot even be posed; empty if it can.
+std::string_view refusal(const World& world, const ServeRequest& request) {
+  const BallState& ball = request.ball;
+  const ServeMargins& margins = request.margins;
+  const double sum = ball.position_m.sum() + ball.velocity_m_s.sum() + ball.spin_rad_s.sum() +
+                     request.target.landing_m.sum() + request.target.spin_rps.sum() +
+                     margins.net_m + margins.first_bounce_m.sum() + margins.landing_m.sum();
+  if (!std::isfinite(sum)) {
+    return "the ball, the target or a margin is not finite";
+  }
+  if (!(request.max_racket_speed_m_s >= 0)) {
+    return "the racket's speed limit is not a speed";
+  }
+  if (ball.position_m.y() >= 0) {
+    return "the hit point is not on the server's side of the net";
+  }
+  return ball.position_m.z() < world.ball.radius_m ? "the hit point is below the table's surface"
+                                                   : "";
+}
+
+std::string_view reason_for(nlp::Status status, bool feasible) {
+  if (status == nlp::Status::converged) {
+    return {};
+  }
+  if (!feasible) {
+    return "no stroke was found that meets the constraints";
+  }
+  return status == nlp::Status::out_of_iterations ? "the solver ran out of iterations"
+                                                  : "the solver stalled short of an optimum";
+}
+
+serve::Guess guess_from(const ServePlan& plan) {
+  const Vec3& times_s = plan.event_times_s;
+  const double bounce_s = std::isnan(times_s[0]) ? 0 : times_s[0];
+  return {plan.stroke, {bounce_s, times_s[1] - bounce_s, times_s[2] - times_s[1]}};
+}
+
+bool has_stroke(const ServePlan& plan) {
+  const serve::Guess guess = guess_from(plan);
+  return guess.stroke.normal.allFinite() && guess.stroke.velocity_m_s.allFinite() &&
+         guess.durations_s.allFinite();
+}
+
+}  // namespace
+
+class ServePlanner::Workspace {
+ public:
+  Workspace(const World& world, const ServeOptions& options, IterationLog log)
+      : log_(std::move(log)),
+        problem_(transcribe(world, options)),
+        own_solver_(options.solver == ServeSolver::sqp),
+        solver_(own_solver_ ? nlp::make_sqp(problem_->shape) : nlp::make_slsqp(problem_->shape)),
+        point_(problem_->shape) {
+    if (options.search ? options.search == Search::global : own_solver_) {
+      search_.emplace(world, options);
+    }
+  }
+
+  ServePlan plan(const ServeRequest& request) {
+    const std::string_view refused = pose(request);
+    return refused.empty() ? solve_cold() : ServePlan{.reason = refused};
+  }
+
+  ServePlan replan(const ServeRequest& request, const ServePlan& previous) {
+    if (const std::string_view refused = pose(request); !refused.empty()) {
+      return {.reason = refused};
+    }
+    const ServePlan warm = has_stroke(previous) ? solve_from(guess_from(previous)) : ServePlan{};
+    return warm.converged ? warm : solve_cold();
+  }
+
+  std::vector<ServePlan> alternatives(const ServeRequest& request) {
+    std::vector<ServePlan> plans;
+    if (!pose(request).empty()) {
+      return plans;
+    }
+    const auto keep = [&](const ServePlan& plan) {
+      const auto same = [&](const ServePlan& kept) {
+        return serve::alike(kept.stroke, plan.stroke);
+      };
+      if (plan.converged && std::none_of(plans.begin(), plans.end(), same)) {
+        plans.push_back(plan);
+      }
+    };
+    keep(solve_cold());
+    if (search_) {
+      for (const serve::Candidate& candidate : search_->run(request, false, log())) {
+        iterations_ = 0;
+        keep(solve_from(candidate.guess));
+      }
+    }
+    std::stable_sort(plans.begin(), plans.end(),
+                     [](const ServePlan& a, const ServePlan& b) { return a.cost < b.cost; });
+    return plans;
+  }
+
+  std::vector<std::string> limits(const ServeRequest& request, const ServePlan& plan) {
+    if (!pose(request).empty() || !has_stroke(plan)) {
+      return {};
+    }
+    return serve::explain_limits(*problem_, guess_from(plan));
+  }
+
+ private:
+  [[nodiscard]] const IterationLog* log() const { return log_ ? &log_ : nullptr; }
+
+  std::string_view pose(const ServeRequest& request) {
+    iterations_ = 0;
+    problem_->pose(request);
+    return refusal(problem_->world(), request);
+  }
+
+  ServePlan solve_cold() {
+    if (search_) {
+      return solve_globally();
+    }
+    return solve_from(own_solver_ ? serve::aim(*problem_, serve::usual_style(*problem_))
+                                  : serve::paper_guess(*problem_));
+  }
+
+  /// Finishes the candidates that the coarse flight's error could put first.
+  ServePlan solve_globally() {
+    constexpr double coarse_error = 0.01;
+    const std::vector<serve::Candidate>& candidates =
+        search_->run(problem_->request(), true, log());
+    iterations_ += search_->iterations();
+    ServePlan best = solve_from(candidates.front().guess);
+    for (auto next = candidates.begin() + 1; next != candidates.end(); ++next) {
+      if (next->violation > 0 || (best.converged && next->cost > (1 + coarse_error) * best.cost)) {
+        break;
+      }
+      const ServePlan rival = solve_from(next->guess);
+      if (rival.converged && (!best.converged || rival.cost < best.cost)) {
+        best = rival;
+      }
+    }
+    best.iterations = iterations_;
+    return best;
+  }
+
+  ServePlan solve_from(const serve::Guess& guess) {
+    problem_->hold_to(serve::Branch::either);
+    problem_->start_at(guess, point_);
+    nlp::Summary summary = run_solver();
+    if (summary.status != nlp::Status::converged && summary.status != nlp::Status::infeasible &&
+        !problem_->is_return()) {
+      summary = solve_by_branch();
+    }
+    const serve::Guess end = problem_->guess_at(point_);
+    const Vec3& phases_s = end.durations_s;
+    return {.stroke = end.stroke,
+            .converged = summary.status == nlp::Status::converged,
+            .reason = reason_for(summary.status, problem_->violation(point_) < 1e-4),
+            .iterations = iterations_,
+            .cost = summary.cost,
+            .landing_m = problem_->landing_at(point_),
+            .event_times_s = {problem_->is_return() ? absent : phases_s[0],
+                              phases_s[0] + phases_s[1], phases_s.sum()}};
+  }
+
+  /// A solver that fails has most often met the corner of the table's law. A point on the corner is
+  /// a solution if neither branch leads away from it.
+  nlp::Summary solve_by_branch() {
+    problem_->hold_to(serve::Branch::rolling);
+    const nlp::Summary rolling = run_solver();
+    if (rolling.status == nlp::Status::converged &&
+        point_.values[serve::row::contact_branch] > 1e-6) {
+      return rolling;
+    }
+    problem_->hold_to(serve::Branch::sliding);
+    return run_solver();
+  }
+
+  nlp::Summary run_solver() {
+    const nlp::Summary summary =
+        solver_->solve(*problem_, point_, {.max_iterations = own_solver_ ? 50 : 300, .log = log()});
+    iterations_ += summary.iterations;
+    return summary;
+  }
+
+  IterationLog log_;
+  std::unique_ptr<serve::ServeProblem> problem_;
+  bool own_solver_;
+  std::unique_ptr<nlp::Solver> solver_;
+  nlp::Point point_;
+  std::optional<serve::FamilySearch> search_;
+  int iterations_ = 0;  ///< Of the call under way, over all its starts.
+};
+
+ServePlanner::ServePlanner(const World& world, const ServeOptions& options, IterationLog log)
+    : workspace_(std::make_unique<Workspace>(world, options, std::move(log))) {}
+ServePlanner::ServePlanner(ServePlanner&& other) noexcept = default;
+ServePlanner& ServePlanner::operator=(ServePlanner&& other) noexcept = default;
+ServePlanner::~ServePlanner() = default;
+
+ServePlan ServePlanner::plan(const ServeRequest& request) { return workspace_->plan(request); }
+
+ServePlan ServePlanner::replan(const ServeRequest& request, const ServePlan& previous) {
+  return workspace_->replan(request, previous);
+}
+
+std::vector<ServePlan> ServePlanner::alternatives(const ServeRequest& request) {
+  return workspace_->alternatives(request);
+}
+
+std::vector<std::string> ServePlanner::limits(const ServeRequest& request, const ServePlan& plan) {
+  return workspace_->limits(request, plan);
+}
+
+}  // namespace ttserve
