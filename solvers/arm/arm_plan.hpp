@@ -20,6 +20,7 @@ struct ArmPlan {
   std::string_view reason;  ///< Why it did not converge; static text.
   int iterations = 0;
   double cost = absent;
+  Eigen::VectorXd multipliers;  ///< The solver's own, for a warm start. May be empty.
 };
 
 }  // namespace ttserve

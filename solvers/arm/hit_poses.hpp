@@ -28,6 +28,9 @@ struct HitPose {
   double effort = 0;  ///< Summed over the joints, with a penalty on speeds past their limits.
 };
 
+/// Whether one of `poses` is so close to `pose` that both lead to the same motion.
+bool is_among(const HitPose& pose, std::span<const HitPose> poses);
+
 struct HitPoseOptions {
   PoseEffort effort;
   bool two_sided = true;

@@ -22,11 +22,20 @@ class SwingPlanner {
   /// A cold start: the answer depends on the hit alone.
   const ArmPlan& plan(const Hit& hit);
 
-  /// Solves for a changed hit from the last answer. With the Riccati solver it does not allocate.
+  /// Solves for a changed hit from the last answer, and from nothing should that fail. With the
+  /// Riccati solver it does not allocate.
   const ArmPlan& replan(const Hit& hit);
 
-  /// Real-time iteration: exactly `steps` SQP steps from the last answer. Does not allocate.
+  /// Real-time iteration: exactly `steps` SQP steps from the last answer, each solved by the
+  /// Riccati method. It counts as converged once the constraints hold. Does not allocate.
   const ArmPlan& iterate(const Hit& hit, int steps);
+
+  /// Makes a plan of the same options the last answer, to `replan` or `iterate` from. Throws
+  /// InputError on one of another size. Does not allocate.
+  void start_from(const ArmPlan& plan);
+
+  /// What `plan` starts from, unsolved, to give another solver the same start.
+  const ArmPlan& first_guess(const Hit& hit);
 
   /// How long the last call waited for Ipopt's lock, which is no part of its solve time.
   [[nodiscard]] double waited_s() const;

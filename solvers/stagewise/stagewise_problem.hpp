@@ -28,6 +28,13 @@ struct TermsOf {
 };
 using Terms = TermsOf<VectorView>;
 
+/// One variable or row.
+struct StagewisePlace {
+  int stage = 0;
+  bool is_row = false;
+  int index = 0;
+};
+
 /// A least-squares optimal control problem over the stages 0..K:
 ///
 ///     minimise    the weighted squares of all variables and rows
@@ -100,6 +107,16 @@ class StagewiseProblem {
   /// Every quantity. The variables are those that `evaluate_all` was given.
   [[nodiscard]] const Eigen::VectorXd& values() const { return values_; }
   void evaluate_all(const Eigen::MatrixXd& z);
+  [[nodiscard]] double cost() const;  ///< Of `values`.
+
+  /// The variables in a list of quantities, as a trajectory.
+  [[nodiscard]] MatrixView variables_of(Eigen::VectorXd& list) const {
+    return {list.data(), variables(), intervals() + 1, Eigen::OuterStride<>(stride())};
+  }
+  [[nodiscard]] StagewisePlace place_of(int quantity) const;
+
+  /// Clears the terms that are ignored, so that a solver may treat all quantities alike.
+  void free_unused_terms();
 
  private:
   Terms terms_at(int first, int count) {

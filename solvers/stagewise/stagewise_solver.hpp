@@ -30,13 +30,6 @@ enum class StagewiseStart {
 
 enum class StagewiseStatus { iteration_limit, infeasible, stalled, not_finite, converged };
 
-/// One variable or row.
-struct StagewisePlace {
-  int stage = 0;
-  bool is_row = false;
-  int index = 0;
-};
-
 struct StagewiseSummary {
   /// Judged from the returned point, whichever method found it.
   StagewiseStatus status = StagewiseStatus::iteration_limit;

@@ -1,0 +1,98 @@
+#include "solvers/stagewise/equalities.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace ttserve {
+
+Equalities::Equalities(const StagewiseProblem& problem) { all_.reserve(problem.quantities()); }
+
+void Equalities::start(const StagewiseProblem& problem, const Eigen::VectorXd& multipliers,
+                       double give) {
+  give_ = give;
+  all_.clear();
+  const auto& terms = problem.terms();
+  const int first_row = problem.row_index(0);
+  for (int quantity = 0; quantity < problem.quantities(); ++quantity) {
+    if (terms.lower[quantity] == terms.upper[quantity]) {
+      all_.push_back({.quantity = quantity,
+                      .target = terms.lower[quantity],
+                      .multiplier = multipliers[quantity]});
+    } else if (quantity >= first_row && terms.weight[quantity] > 0) {
+      all_.push_back({.quantity = quantity,
+                      .target = terms.target[quantity],
+                      .compliance = 0.5 / terms.weight[quantity]});
+    }
+  }
+  try_step(problem.values(), 0);
+}
+
+void Equalities::add_multipliers(Eigen::VectorXd& list, bool with_weighted_rows) const {
+  for (const Equality& each : all_) {
+    if (with_weighted_rows || each.compliance == 0) {
+      list[each.quantity] += each.multiplier;
+    }
+  }
+}
+
+void Equalities::add_newton_terms(Eigen::VectorXd& weights, Eigen::VectorXd& gradient) const {
+  for (const Equality& each : all_) {
+    const double stiffness = 1 / (each.compliance + give_);
+    weights[each.quantity] += stiffness;
+    gradient[each.quantity] += each.multiplier + stiffness * each.residual;
+  }
+}
+
+void Equalities::follow(const Eigen::VectorXd& step) {
+  for (Equality& each : all_) {
+    each.multiplier_step = (each.residual + step[each.quantity]) / (each.compliance + give_);
+  }
+}
+
+void Equalities::try_step(const Eigen::VectorXd& values, double share) {
+  for (Equality& each : all_) {
+    each.residual = values[each.quantity] - each.target -
+                    each.compliance * (each.multiplier + share * each.multiplier_step);
+  }
+}
+
+void Equalities::accept(double share) {
+  for (Equality& each : all_) {
+    each.multiplier += share * each.multiplier_step;
+  }
+}
+
+double Equalities::total_residual() const {
+  double total = 0;
+  for (const Equality& each : all_) {
+    total += std::abs(each.residual);
+  }
+  return total;
+}
+
+double Equalities::largest_residual() const {
+  double largest = 0;
+  for (const Equality& each : all_) {
+    largest = std::max(largest, std::abs(each.residual));
+  }
+  return largest;
+}
+
+double Equalities::merit(double share) const {
+  double total = 0;
+  for (const Equality& each : all_) {
+    const double moved = each.multiplier + share * each.multiplier_step;
+    total += each.compliance * moved * moved / 2 + each.multiplier * each.residual;
+  }
+  return total;
+}
+
+double Equalities::merit_slope() const {
+  double total = 0;
+  for (const Equality& each : all_) {
+    total += each.multiplier * ((each.compliance + give_) * each.multiplier_step - each.residual);
+  }
+  return total;
+}
+
+}  // namespace ttserve

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <optional>
+
+#include "solvers/stagewise/equalities.hpp"
+#include "solvers/stagewise/inequalities.hpp"
+#include "solvers/stagewise/riccati.hpp"
+#include "solvers/stagewise/stagewise_solver.hpp"
+
+namespace ttserve {
+
+/// A primal-dual interior-point method: Mehrotra's predictor and corrector on one Riccati
+/// factorisation per iteration, and a line search inside a shrinking funnel of violation.
+class InteriorPoint {
+ public:
+  InteriorPoint(StagewiseProblem& problem, const StagewiseOptions& options, IterationLog log);
+
+  StagewiseSummary solve(StagewisePoint& point, StagewiseStart start);
+  StagewiseSummary sqp_step(StagewisePoint& point);
+
+  /// Measures a point that another method found. Its status is `converged` or else `otherwise`.
+  StagewiseSummary judge(const StagewisePoint& point, StagewiseStatus otherwise);
+
+ private:
+  struct Errors {
+    double residual = 0;
+    double optimality = 0;
+    double complementarity = 0;
+    double multiplier = 0;  ///< The largest, in units of the cost's scale.
+  };
+
+  void load(const StagewisePoint& point);
+  void begin(StagewisePoint& point, StagewiseStart start);
+  StagewiseSummary iterate(StagewisePoint& point);
+  void differentiate();
+  Errors measure();
+  [[nodiscard]] std::optional<StagewiseStatus> verdict(const Errors& errors, int iteration) const;
+  bool factor();
+  void find_step();
+  void aim_step(double correction);
+  double line_search();
+  bool search_along_step(double& share);
+  void try_step(double share);
+  void accept(StepShares shares);
+  [[nodiscard]] double total_residual() const;
+  [[nodiscard]] double merit(double share) const;
+  [[nodiscard]] double merit_slope() const;
+  [[nodiscard]] double violation() const;
+  [[nodiscard]] double error_scale() const;
+  [[nodiscard]] bool acceptable(const Errors& errors) const;
+  [[nodiscard]] StagewiseSummary summarise(const StagewisePoint& point) const;
+
+  StagewiseProblem& problem_;
+  StagewiseOptions options_;
+  IterationLog log_;
+  Riccati riccati_;
+  Equalities equalities_;
+  Inequalities inequalities_;
+
+  bool on_model_ = false;  ///< Solving the quadratic model at `origin_` in place of the problem.
+  double cost_scale_ = 1;
+  double barrier_ = 0;
+  double funnel_ = 0;
+  double curvature_share_ = 1;
+  double recent_share_ = 1;  ///< A running mean of the steps' shares.
+  int failed_searches_ = 0;
+
+  // Per quantity.
+  Eigen::VectorXd values_;
+  Eigen::VectorXd tried_values_;
+  Eigen::VectorXd origin_;
+  Eigen::VectorXd cost_hessian_;  ///< Of the variables' cost; the rows' is with the equalities.
+  Eigen::VectorXd cost_gradient_;
+  Eigen::VectorXd multipliers_;
+  Eigen::VectorXd weights_;
+  Eigen::VectorXd gradient_;
+  Eigen::VectorXd step_;
+
+  // Per stage.
+  Eigen::MatrixXd z_;
+  Eigen::MatrixXd defects_;
+  Eigen::MatrixXd tried_defects_;
+  Eigen::MatrixXd costates_;
+};
+
+}  // namespace ttserve
