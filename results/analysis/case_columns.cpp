@@ -6,6 +6,7 @@
 #include <map>
 #include <set>
 
+#include "results/columns.hpp"
 #include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
 
@@ -17,20 +18,14 @@ const std::map<std::string, std::string> columns_of_cases{
 
 /// Every name by which a run's columns can be asked for, with the path that it stands for.
 std::map<std::string, std::string> columns_by_name(const Run& run) {
-  const std::set<std::string> trajectories{"time_s", "q_rad", "dq_rad_s", "ddq_rad_s2",
-                                           "torque_nm"};
-  const h5::File file = h5::File::open(run.results->path());
-  const h5::Group method = file.group("methods/" + run.method);
+  const MethodLayout layout{
+      .name = run.method, .arm = run.has("arm"), .robustness = run.has("robustness")};
+  const std::size_t prefix = method_path(run.method, "").size();
   std::map<std::string, std::string> columns;
-  for (const std::string group : {"serve", "arm", "robustness"}) {
-    if (!method.has(group)) {
-      continue;
-    }
-    for (const std::string& name : method.group(group).children()) {
-      if (!trajectories.contains(name)) {
-        const std::string path = fmt::format("{}/{}", group, name);
-        columns[name] = columns[path] = path;
-      }
+  for (const Column& column : columns_of(layout)) {  // A later group takes over the short name.
+    const std::string path = column.path.substr(prefix);
+    if (run.has(path)) {
+      columns[path.substr(path.find('/') + 1)] = columns[path] = path;
     }
   }
   return columns;
@@ -148,7 +143,7 @@ TextColumn case_column(std::span<const Run> runs, const std::string& name) {
   const std::string stem = name.substr(0, name.find('.'));
   if (columns_of_cases.contains(stem)) {
     return number_column(name, runs, [&](std::size_t run) {
-      return h5::File::open(runs[run].results->path()).dataset(columns_of_cases.at(stem));
+      return runs[run].results->dataset(columns_of_cases.at(stem));
     });
   }
   ColumnPaths paths;

@@ -137,7 +137,7 @@ std::vector<TextTable> summary_tables(const std::vector<std::string>& sources,
     throw InputError("there is no file to show");
   }
   const std::vector<RunName> names(sources.begin(), sources.end());
-  if (names.size() == 1 && names.front().method.empty()) {
+  if (names.size() == 1 && names.front().method.empty() && h5::is_hdf5(names.front().path)) {
     const h5::File file = h5::File::open(names.front().path);
     if (file.kind() == integrator_study_kind) {
       return study_tables(names.front().path, file, options);
