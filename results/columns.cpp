@@ -82,6 +82,7 @@ template <class Visit>
 void robustness_columns(Robustness& robustness, Visit& visit) {
   const char* group = "robustness/";
   visit(group, "valid_probability", "1", robustness.valid_probability);
+  visit(group, "miss_probability", "1", robustness.miss_probability);
   visit(group, "ellipse_axes_m", "m", robustness.ellipse_axes_m);
   visit(group, "ellipse_angle_rad", "rad", robustness.ellipse_angle_rad);
   visit(group, "spread_m", "m", robustness.spread_m);
@@ -92,8 +93,12 @@ Motion absent_motion(const MotionShape& shape) {
     return Eigen::MatrixXd::Constant(shape.joints, columns, absent);
   };
   const int nodes = shape.intervals + 1;
-  return {Eigen::VectorXd::Constant(nodes, absent), filled(nodes), filled(nodes),
-          filled(shape.intervals), filled(shape.intervals), shape.hit_node};
+  return {Eigen::VectorXd::Constant(nodes, absent),
+          filled(nodes),
+          filled(nodes),
+          filled(shape.intervals),
+          filled(shape.intervals),
+          shape.hit_node};
 }
 
 bool has_shape(const Motion& motion, const MotionShape& shape) {
@@ -146,7 +151,8 @@ Column column_for(std::string path, const char* unit, const Field& field) {
     column.row_shape = {column.values};
     if constexpr (std::is_same_v<Field, Eigen::MatrixXd>) {
       // Eigen stores column by column, and HDF5 row by row.
-      column.row_shape = {static_cast<std::size_t>(field.cols()), static_cast<std::size_t>(field.rows())};
+      column.row_shape = {static_cast<std::size_t>(field.cols()),
+                          static_cast<std::size_t>(field.rows())};
     }
   }
   return column;
@@ -209,9 +215,10 @@ std::string method_path(const std::string& method, std::string_view rest) {
 std::vector<Column> columns_of(const MethodLayout& method) {
   std::vector<Column> columns;
   Plan plan;
-  each_column(method, plan, [&](const char* group, const char* name, const char* unit, auto& field) {
-    columns.push_back(column_for(method_path(method.name, group) + name, unit, field));
-  });
+  each_column(method, plan,
+              [&](const char* group, const char* name, const char* unit, auto& field) {
+                columns.push_back(column_for(method_path(method.name, group) + name, unit, field));
+              });
   return columns;
 }
 
@@ -234,9 +241,10 @@ void pack_case(std::size_t case_index, const Target& target, std::string& packed
 }
 
 void pack_plan(const MethodLayout& method, Plan plan, std::string& packed) {
-  each_column(method, plan, [&](const char* /*group*/, const char* /*name*/, const char* /*unit*/, auto& field) {
-    pack_field(field, packed);
-  });
+  each_column(method, plan,
+              [&](const char* /*group*/, const char* /*name*/, const char* /*unit*/, auto& field) {
+                pack_field(field, packed);
+              });
 }
 
 std::string_view take_packed(const Column& column, std::string_view& packed) {
@@ -261,9 +269,10 @@ void unpack_numbers(std::string_view bytes, std::vector<double>& numbers) {
 
 Plan read_plan(const MethodLayout& method, const RowSource& source) {
   Plan plan;
-  each_column(method, plan, [&](const char* group, const char* name, const char* /*unit*/, auto& field) {
-    read_field(source, method_path(method.name, group) + name, field);
-  });
+  each_column(method, plan,
+              [&](const char* group, const char* name, const char* /*unit*/, auto& field) {
+                read_field(source, method_path(method.name, group) + name, field);
+              });
   if (plan.arm && plan.arm->plan.motion.time_s.array().isNaN().all()) {
     plan.arm->plan.motion = {};
   }

@@ -7,7 +7,8 @@
 
 #include "results/hdf5.hpp"
 #include "scenarios/scenario.hpp"
-#include "solvers/planner.hpp"
+#include "solvers/plan.hpp"
+#include "solvers/setup.hpp"
 
 // The columns of a results file. One table, in columns.cpp, ties each to its field of a Plan.
 

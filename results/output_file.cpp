@@ -64,6 +64,8 @@ OutputFile::OutputFile(std::string path, Existing existing, std::string temporar
   if (temporary_path_.empty()) {
     temporary_path_ = fmt::format("{}.{:08x}.tmp", destination_, std::random_device()());
   }
+  // A run killed in its commit leaves this as a second name of its result, not to be written to.
+  ::unlink(temporary_path_.c_str());
 }
 
 OutputFile::~OutputFile() {
