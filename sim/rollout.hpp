@@ -32,6 +32,11 @@ struct Contact {
   BallState after;
 };
 
+/// Where on the plane; absent if there was no contact.
+inline Vec2 spot_of(const std::optional<Contact>& contact) {
+  return contact ? Vec2(contact->before.position_m.head<2>()) : Vec2::Constant(absent);
+}
+
 struct PathPoint {
   double time_s = 0;
   BallState state;

@@ -1,18 +1,13 @@
 #include "solvers/robust/robustness.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "sim/input_error.hpp"
 #include "solvers/robust/disturbance.hpp"
+#include "solvers/robust/ellipse.hpp"
 
 namespace ttserve {
 namespace {
-
-Vec2 landing_of(const DisturbedServe& serve) {
-  const std::optional<Contact>& landing = serve.rollout.landing;
-  return landing ? Vec2(landing->before.position_m.head<2>()) : Vec2::Constant(absent);
-}
 
 /// The covariance of points in the plane, by Welford's update.
 class Spread {
@@ -27,12 +22,9 @@ class Spread {
     if (count_ < 2) {
       return;
     }
-    const Eigen::Matrix2d covariance = squares_m2_ / (count_ - 1);
-    const double middle = covariance.trace() / 2;
-    const double half_difference = covariance(0, 0) - middle;
-    const double radius = std::hypot(half_difference, covariance(0, 1));
-    robustness.ellipse_axes_m = Vec2(middle + radius, std::max(middle - radius, 0.0)).cwiseSqrt();
-    robustness.ellipse_angle_rad = std::atan2(covariance(0, 1), half_difference) / 2;
+    const Ellipse ellipse = ellipse_of(squares_m2_ / (count_ - 1));
+    robustness.ellipse_axes_m = ellipse.axes_m;
+    robustness.ellipse_angle_rad = ellipse.angle_rad;
   }
 
  private:
@@ -46,16 +38,17 @@ class Spread {
 /// the ranking.
 void describe_sources(const NominalServe& serve, const Stroke& stroke, const Scatter& scatter,
                       Robustness& robustness) {
-  const Vec2 planned_m = landing_of(disturb(serve, stroke, scatter, Disturbance::Zero()));
+  const auto landing_m = [&](const Disturbance& disturbance) {
+    return spot_of(disturb(serve, stroke, scatter, disturbance).rollout.landing);
+  };
+  const Vec2 planned_m = landing_m(Disturbance::Zero());
   for (std::size_t source = 0; source < error_sources.size(); ++source) {
     double variance_m2 = 0;
     for (int error = source_starts[source]; error < source_starts[source + 1]; ++error) {
       double squares_m2 = 0;
       int landed = 0;
       for (const double sign : {-1.0, 1.0}) {
-        const Vec2 shift_m =
-            landing_of(disturb(serve, stroke, scatter, sign * Disturbance::Unit(error))) -
-            planned_m;
+        const Vec2 shift_m = landing_m(sign * Disturbance::Unit(error)) - planned_m;
         if (shift_m.allFinite()) {
           squares_m2 += shift_m.squaredNorm();
           ++landed;
@@ -90,7 +83,7 @@ Robustness assess_robustness(const NominalServe& serve, const Stroke& stroke,
     valid += real.valid ? 1 : 0;
     missed += real.on_blade ? 0 : 1;
     if (real.on_blade && real.rollout.landing) {
-      landings.add(landing_of(real));
+      landings.add(spot_of(real.rollout.landing));
     }
   }
   robustness.valid_probability = static_cast<double>(valid) / options.samples;
