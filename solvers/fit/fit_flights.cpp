@@ -1,0 +1,82 @@
+#include <fmt/core.h>
+
+#include "solvers/fit/study.hpp"
+#include "solvers/fit/track.hpp"
+
+namespace ttserve {
+namespace {
+
+double rms_distance_m(const Eigen::VectorXd& residuals_m) {
+  return std::sqrt(3 * residuals_m.squaredNorm() / static_cast<double>(residuals_m.size()));
+}
+
+/// How closely the constants let a flight be followed, and how well they foretell the part after
+/// the bounce from the part before it.
+std::vector<double> track_errors(const Track& track, const World& world) {
+  double foretold_m = absent;
+  if (const std::optional<Track> early = track.before_bounce()) {
+    const Eigen::VectorXd misses_m = track.residuals(world, early->fit_start(world));
+    const auto seen = static_cast<Eigen::Index>(3 * early->positions_m().size());
+    foretold_m = rms_distance_m(misses_m.tail(misses_m.size() - seen));
+  }
+  return {rms_distance_m(track.residuals(world, track.fit_start(world))), foretold_m};
+}
+
+FitPlot flight_plot(const World& world, const std::vector<Track>& tracks) {
+  constexpr std::size_t shown = 5;
+  FitPlot::Series measured{"measured"};
+  FitPlot::Series fitted{"fitted", true};
+  for (std::size_t i = 0; i < tracks.size(); i += (tracks.size() + shown - 1) / shown) {
+    const Eigen::VectorXd misses_m = tracks[i].residuals(world, tracks[i].fit_start(world));
+    Eigen::Index row = 0;
+    for (const Vec3& position_m : tracks[i].positions_m()) {
+      measured.points.emplace_back(position_m.tail<2>());
+      fitted.points.emplace_back(position_m.tail<2>() + misses_m.segment<2>(row + 1));
+      row += 3;
+    }
+    fitted.points.emplace_back(absent, absent);
+  }
+  return {"Some of the flights, from the side", "y (m)", "z (m)", true, {measured, fitted}};
+}
+
+}  // namespace
+
+Calibration fit_flights(const World& start, const std::vector<TrackedFlight>& flights) {
+  std::vector<Track> tracks;
+  std::vector<Eigen::VectorXd> starts;
+  std::vector<std::string> left_out;
+  for (const TrackedFlight& flight : flights) {
+    if (std::optional<Track> track = Track::of(flight, start.ball)) {
+      starts.push_back(track->fit_start(start));
+      tracks.push_back(std::move(*track));
+    } else {
+      left_out.push_back(fmt::format("{} is left out: a flight needs at least {} points",
+                                     flight.name, Track::least_points));
+    }
+  }
+  // Magnus is not among them: in flight only its product with the unknown spin shows.
+  const Study study{
+      .records_name = "flights",
+      .records = tracks.size(),
+      .least_records = 1,
+      .constants = {fittable::drag, fittable::friction, fittable::plateau, fittable::knee,
+                    fittable::slope},
+      .channels = {Track::channel},
+      .residuals =
+          [&](std::size_t record, const FitModel& model, const Eigen::VectorXd& own) {
+            return tracks[record].residuals(model.world, own);
+          },
+      .own = starts,
+      .own_scale = Track::unknowns_scale(),
+      .own_prior_sigma = Track::unknowns_prior_sigma(),
+      .errors = {{"position, RMS over the flight", "m"},
+                 {"position after the bounce, foretold from before it", "m"}},
+      .measure = [&](std::size_t record,
+                     const FitModel& model) { return track_errors(tracks[record], model.world); }};
+  Calibration result = calibrate(study, {start});
+  result.warnings.insert(result.warnings.end(), left_out.begin(), left_out.end());
+  result.plots = {flight_plot(result.world, tracks)};
+  return result;
+}
+
+}  // namespace ttserve

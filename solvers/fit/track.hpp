@@ -1,0 +1,47 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "solvers/fit/calibration.hpp"
+#include "solvers/fit/regression.hpp"
+
+namespace ttserve {
+
+/// A tracked flight made ready to fit. Its unknowns are the position, velocity and spin at its
+/// first point.
+class Track {
+ public:
+  static constexpr std::size_t least_points = 8;
+  static constexpr Channel channel{.dimension = 3, .least_sigma = 1e-4};
+
+  /// Nothing if the flight is too short. One that begins just before a bounce is taken from there.
+  static std::optional<Track> of(const TrackedFlight& flight, const Ball& ball);
+
+  static Eigen::VectorXd unknowns_scale();
+  /// Spin about the direction of flight hardly shows, so a weak prior keeps it in reason.
+  static Eigen::VectorXd unknowns_prior_sigma();
+
+  /// The part before the first bounce; nothing if it is too short, or if there is no bounce.
+  [[nodiscard]] std::optional<Track> before_bounce() const;
+
+  /// The unknowns that fit best under given constants.
+  [[nodiscard]] Eigen::VectorXd fit_start(const World& world) const;
+
+  /// Predicted less measured, three rows per point.
+  [[nodiscard]] Eigen::VectorXd residuals(const World& world, const Eigen::VectorXd& start) const;
+
+  [[nodiscard]] const std::vector<Vec3>& positions_m() const { return positions_m_; }
+
+ private:
+  Track(const TrackedFlight& flight, std::size_t from, std::size_t to,
+        std::vector<std::size_t> bounces);
+
+  [[nodiscard]] Eigen::VectorXd refine(const World& world, const Eigen::VectorXd& start) const;
+
+  std::vector<double> times_s_;  ///< From 0.
+  std::vector<Vec3> positions_m_;
+  std::vector<std::size_t> bounces_;  ///< The point nearest to each.
+};
+
+}  // namespace ttserve
