@@ -46,10 +46,6 @@ constexpr std::array<Kr6Link, 6> kr6_links{{
      .00029589, .000183517, .000182317, 0, 0, 5e-7}}};
 // clang-format on
 
-/// KUKA publishes no jerk limits. We assume that a joint may reach its full acceleration within
-/// one 12 ms interpolation cycle of the controller.
-constexpr double kr6_acceleration_rise_s = 0.012;
-
 }  // namespace
 
 Robot kr6_r900_2() {
@@ -71,7 +67,7 @@ Robot kr6_r900_2() {
     joint.max_speed_rad_s = axis.speed_deg_s * rad_per_deg;
     joint.max_torque_nm = axis.torque_nm;
     joint.max_acceleration_rad_s2 = axis.acceleration_rad_s2;
-    joint.max_jerk_rad_s3 = axis.acceleration_rad_s2 / kr6_acceleration_rise_s;
+    joint.max_jerk_rad_s3 = axis.acceleration_rad_s2 / acceleration_rise_s;
     joint.link_radius_m = axis.link_radius_m;
   }
   return robot;

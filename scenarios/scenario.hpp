@@ -1,8 +1,10 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "scenarios/integrator_study.hpp"
 #include "scenarios/targets.hpp"
 #include "solvers/setup.hpp"
 
@@ -18,6 +20,7 @@ struct Method {
 struct Scenario {
   std::string name;
   Targets targets;
+  std::optional<IntegratorStudy> integrator_study;
   std::vector<Method> methods;  ///< At least one.
   /// Every key with its value, robot model included: it stands alone, wherever it is read. What all
   /// methods share is at the top, and the rest in each entry of `methods`.

@@ -1,5 +1,8 @@
 #include "scenarios/targets.hpp"
 
+#include <fmt/core.h>
+
+#include "sim/input_error.hpp"
 #include "sim/random.hpp"
 
 namespace ttserve {
@@ -20,6 +23,9 @@ std::size_t Targets::size() const {
   if (const auto* random = std::get_if<RandomTargets>(&source)) {
     return random->count;
   }
+  if (const auto* file = std::get_if<TargetFile>(&source)) {
+    return file->count;
+  }
   return std::get<std::vector<Target>>(source).size();
 }
 
@@ -37,7 +43,29 @@ Target Targets::at(std::size_t index) const {
     const double rate_rps = draw.uniform(0, random->max_spin_rps);
     return {landing_m, rate_rps * draw.direction()};
   }
+  if (const auto* file = std::get_if<TargetFile>(&source)) {
+    throw InputError(fmt::format(
+        "{}: it is gone, or no longer holds the scenario's {} targets; say where they are with "
+        "--set targets.file=PATH",
+        file->path, file->count));
+  }
   return std::get<std::vector<Target>>(source).at(index);
+}
+
+void check_target(const Target& target, const std::string& where) {
+  const Vec2& at = target.landing_m;
+  const Vec3& spin = target.spin_rps;
+  if (!(at.array().abs() <= max_target_m).all()) {
+    throw InputError(
+        fmt::format("{}: the target ({}, {}) must lie within {} m of the table's centre{}", where,
+                    at.x(), at.y(), max_target_m,
+                    at.allFinite() ? "; the unit is metres, not centimetres or millimetres" : ""));
+  }
+  if (!(spin.array().abs() <= max_target_spin_rps).all()) {
+    throw InputError(fmt::format(
+        "{}: the spin ({}, {}, {}) must lie within {} rps{}", where, spin.x(), spin.y(), spin.z(),
+        max_target_spin_rps, spin.allFinite() ? "; the unit is turns per second, not rpm" : ""));
+  }
 }
 
 }  // namespace ttserve

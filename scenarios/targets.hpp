@@ -2,12 +2,18 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <string>
 #include <variant>
 #include <vector>
 
 #include "solvers/serve/serve_planner.hpp"
 
 namespace ttserve {
+
+inline constexpr std::size_t max_cases = 100'000'000;
+// Past these a target is surely in another unit.
+inline constexpr double max_target_m = 10;
+inline constexpr double max_target_spin_rps = 1000;
 
 struct GridAxis {
   double from_m = 0;
@@ -30,12 +36,24 @@ struct RandomTargets {
   Vec2 y_m{0.05, 1.25};
 };
 
+/// A table of targets that has not been read. In a loaded scenario it is a large one that has moved
+/// or changed since the scenario was resolved: its size is known, but its targets are not.
+struct TargetFile {
+  std::string path;
+  std::size_t count = 1;
+  std::string checksum;  ///< Empty until the file has been read once.
+};
+
 /// The cases of a sweep. Grid and random ones are made on demand, so they take no memory.
 struct Targets {
-  std::variant<TargetGrid, RandomTargets, std::vector<Target>> source;
+  std::variant<TargetGrid, RandomTargets, std::vector<Target>, TargetFile> source;
 
   [[nodiscard]] std::size_t size() const;
+  /// Throws InputError for a `TargetFile`.
   [[nodiscard]] Target at(std::size_t index) const;
 };
+
+/// Throws InputError, which begins with `where`, for a target that is surely a mistake.
+void check_target(const Target& target, const std::string& where);
 
 }  // namespace ttserve

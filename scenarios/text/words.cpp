@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <charconv>
 
 namespace ttserve {
@@ -86,6 +87,30 @@ std::optional<double> parse_number(std::string_view text) {
     return std::nullopt;
   }
   return value;
+}
+
+bool is_plain_line(std::string_view text) {
+  constexpr std::array<char32_t, 5> least_of_size{0x20, 0, 0xA0, 0x800, 0x10000};
+  while (!text.empty()) {
+    const auto lead = static_cast<unsigned char>(text.front());
+    const std::size_t marks = std::countl_one(lead);
+    if (marks == 1 || marks > 4 || marks > text.size()) {
+      return false;
+    }
+    char32_t code = lead & (0x7FU >> marks);
+    for (std::size_t index = 1; index < marks; ++index) {
+      if ((text[index] & 0xC0) != 0x80) {
+        return false;
+      }
+      code = code << 6U | (text[index] & 0x3FU);
+    }
+    if (code < least_of_size[marks] || code == 0x7F || code > 0x10FFFF ||
+        (code >= 0xD800 && code <= 0xDFFF)) {
+      return false;
+    }
+    text.remove_prefix(std::max<std::size_t>(marks, 1));
+  }
+  return true;
 }
 
 std::string excerpt(std::string_view text) {

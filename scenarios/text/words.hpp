@@ -18,6 +18,9 @@ std::string folded(std::string_view text);
 /// The whole text as a number with a decimal point, in any locale. It may be NaN or infinite.
 std::optional<double> parse_number(std::string_view text);
 
+/// Whether a text is valid UTF-8 without control characters, and so safe to store and to print.
+bool is_plain_line(std::string_view text);
+
 /// A user's text for a message: on one line, and cut short if it is long.
 std::string excerpt(std::string_view text);
 

@@ -1,0 +1,38 @@
+#include "cli/scenario_arguments.hpp"
+
+#include <fmt/core.h>
+
+namespace ttserve {
+namespace {
+
+Scenario with_warnings_printed(Scenario scenario) {
+  for (const std::string& warning : scenario.warnings) {
+    fmt::print(stderr, "ttserve: warning: {}\n", warning);
+  }
+  return scenario;
+}
+
+}  // namespace
+
+Argument ScenarioArguments::declare(Arguments& arguments, const std::string& names) {
+  Argument scenario =
+      arguments.add(names, source, "A scenario file, or one that `ttserve scenarios` lists");
+  declare_overrides(arguments);
+  return scenario;
+}
+
+void ScenarioArguments::declare_overrides(Arguments& arguments) {
+  arguments.add("--set", overrides, "Override a key in every method, such as serve.nodes=8")
+      .repeatable()
+      .shown_as("KEY=VALUE");
+}
+
+Scenario ScenarioArguments::load() const {
+  return with_warnings_printed(load_scenario(source, overrides));
+}
+
+Scenario ScenarioArguments::parse(const std::string& json, const std::string& origin) const {
+  return with_warnings_printed(parse_scenario(json, origin, overrides));
+}
+
+}  // namespace ttserve

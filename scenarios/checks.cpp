@@ -1,0 +1,148 @@
+#include "scenarios/checks.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "sim/input_error.hpp"
+
+namespace ttserve {
+namespace {
+
+/// Faster than the strongest players spin a ball.
+constexpr double unheard_of_spin_rps = 250;
+
+void check_ball(const Ball& ball, const Findings& findings) {
+  const Ball usual;
+  const double size = ball.radius_m / usual.radius_m;
+  const double drag_ratio = ball.drag_kg_m / (usual.drag_kg_m * size * size);
+  if (drag_ratio > 3) {
+    findings.warn("ball.drag_kg_m",
+                  fmt::format("{} is {:.0f} times the drag of a ball in air; the paper's 3.8e-3 is "
+                              "a misprint of 3.8e-4",
+                              ball.drag_kg_m, drag_ratio));
+  }
+  const double magnus_ratio = ball.magnus_kg / (usual.magnus_kg * size * size * size);
+  if (magnus_ratio > 5) {
+    findings.warn("ball.magnus_kg",
+                  fmt::format("{} is {:.0f} times the usual {}; it multiplies a spin in rad/s",
+                              ball.magnus_kg, magnus_ratio, usual.magnus_kg));
+  }
+}
+
+void check_impacts(const World& world, const Findings& findings) {
+  // At 0.4 the ball leaves rolling, and at twice that it keeps all of its energy.
+  if (world.racket.tangential_kg > 0.8 * world.ball.mass_kg) {
+    findings.warn("racket.tangential_kg",
+                  "above 0.8 times ball.mass_kg, a slow impact adds energy to the ball");
+  }
+  if (world.table.restitution_slope_s_m > 0) {
+    findings.warn("table.restitution_slope_s_m",
+                  "restitution now rises with speed; on a real table this slope is negative");
+  }
+}
+
+void check_hit_point(const PlanSetup& setup, const Findings& findings) {
+  const Vec3& hit_m = setup.serve.hit_point_m;
+  if (hit_m.z() <= setup.world.ball.radius_m) {
+    findings.fail("serve.hit_point_m",
+                  fmt::format("z = {} puts the ball on or under the table; z is the height of its "
+                              "centre above the playing surface, and must exceed {}",
+                              hit_m.z(), setup.world.ball.radius_m));
+  }
+  if (hit_m.y() >= 0) {
+    findings.fail("serve.hit_point_m",
+                  fmt::format("y = {} is on the receiver's side of the net; the origin is the "
+                              "table's centre, and the server is at y < 0",
+                              hit_m.y()));
+  }
+  if (setup.serve.return_stroke) {
+    return;
+  }
+  try {
+    [[maybe_unused]] const TossFlight toss(setup.world.ball, setup.toss, hit_m);
+  } catch (const InputError& error) {
+    findings.fail(setup.toss.launch_speed_m_s ? "toss.launch_speed_m_s" : "toss.launch_height_m",
+                  error.what());
+  }
+}
+
+void check_obstacles(const std::vector<Box>& obstacles, const Findings& findings) {
+  for (const Box& box : obstacles) {
+    if ((box.min_m.array() > box.max_m.array()).any()) {
+      findings.fail("clearances.obstacles",
+                    fmt::format("in box {} (from 0), min_m must not exceed max_m along any axis",
+                                &box - obstacles.data()));
+    }
+  }
+}
+
+/// Targets among which are the extremes of them all.
+std::vector<Target> outermost_targets(const Targets& targets) {
+  std::vector<Target> outermost;
+  if (const auto* grid = std::get_if<TargetGrid>(&targets.source)) {
+    for (const Vec3& spin_rps : grid->spins_rps) {
+      outermost.push_back({targets.at(0).landing_m, spin_rps});
+    }
+    outermost.push_back(targets.at(targets.size() - 1));
+  } else if (const auto* random = std::get_if<RandomTargets>(&targets.source)) {
+    for (const int end : {0, 1}) {
+      outermost.push_back({{random->x_m[end], random->y_m[end]}, {random->max_spin_rps, 0, 0}});
+    }
+  }
+  return outermost;
+}
+
+void warn_of_odd_targets(const std::vector<Target>& targets, const Table& table,
+                         const Findings& findings) {
+  const auto off = std::find_if(targets.begin(), targets.end(), [&](const Target& target) {
+    const Vec2& at = target.landing_m;
+    return std::abs(at.x()) > table.width_m / 2 || at.y() < 0 || at.y() > table.length_m / 2;
+  });
+  if (off != targets.end()) {
+    findings.warn(
+        "targets",
+        fmt::format("({}, {}) is off the receiver's half, where x is within {} m of 0 "
+                    "and y is from 0 to {} m",
+                    off->landing_m.x(), off->landing_m.y(), table.width_m / 2, table.length_m / 2));
+  }
+  const auto fast = std::find_if(targets.begin(), targets.end(), [](const Target& target) {
+    return target.spin_rps.norm() > unheard_of_spin_rps;
+  });
+  if (fast != targets.end()) {
+    findings.warn("targets", fmt::format("a spin of {:.0f} rps is beyond any player; the unit is "
+                                         "turns per second, not rad/s or rpm",
+                                         fast->spin_rps.norm()));
+  }
+}
+
+}  // namespace
+
+void check_setup(const PlanSetup& setup, const Findings& findings) {
+  check_ball(setup.world.ball, findings);
+  check_impacts(setup.world, findings);
+  check_hit_point(setup, findings);
+  check_obstacles(setup.clearances.obstacles, findings);
+  if (2 * setup.serve.edge_margin_m >=
+      std::min(setup.world.table.width_m, setup.world.table.length_m / 2)) {
+    findings.fail("serve.edge_margin_m", "it must leave some of each half to bounce on");
+  }
+}
+
+void check_targets(const Targets& targets, const Table& table, const Findings& findings) {
+  if (const auto* grid = std::get_if<TargetGrid>(&targets.source)) {
+    const double count = static_cast<double>(grid->x.count) * static_cast<double>(grid->y.count) *
+                         static_cast<double>(grid->spins_rps.size());
+    if (count > max_cases) {
+      findings.fail("targets.grid",
+                    fmt::format("{} cases are more than the limit of {}", count, max_cases));
+    }
+  }
+  if (const auto* list = std::get_if<std::vector<Target>>(&targets.source)) {
+    warn_of_odd_targets(*list, table, findings);
+  } else {
+    warn_of_odd_targets(outermost_targets(targets), table, findings);
+  }
+}
+
+}  // namespace ttserve

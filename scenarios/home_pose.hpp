@@ -1,0 +1,12 @@
+#pragma once
+
+#include "solvers/setup.hpp"
+
+namespace ttserve {
+
+/// A pose of rest, in whole degrees, for a robot that has none: a back-swing from the pose in which
+/// it best plays a plain serve at the hit point, clear of the cell if there is such a pose. Where
+/// the hit point is out of reach, the middle of each range.
+JointVector choose_home_rad(const PlanSetup& setup);
+
+}  // namespace ttserve

@@ -1,0 +1,28 @@
+#include "scenarios/keys/scenario_keys.hpp"
+
+namespace ttserve {
+namespace {
+
+void box_keys(Keys& keys, Box& box) {
+  keys.add("name", box.name, "What messages call it.");
+  keys.add("min_m", box.min_m, within(20), "The corner with the least x, y and z; required.");
+  keys.add("max_m", box.max_m, within(20), "The opposite corner; required.");
+}
+
+}  // namespace
+
+void clearances_keys(Keys& keys, Clearances& clearances) {
+  constexpr Range size_m = between(0, 0.5);
+  keys.add("margin_m", clearances.margin_m, size_m, "From everything solid.");
+  keys.add("ball_margin_m", clearances.ball_margin_m, size_m,
+           "From the tossed ball, until the racket closes on it.");
+  keys.add("blade_radius_m", clearances.blade_radius_m, positive_up_to(0.5),
+           "Of the racket's blade.");
+  keys.add("handle_radius_m", clearances.handle_radius_m, size_m, "Of the racket's handle.");
+  keys.add("launcher_radius_m", clearances.launcher_radius_m, size_m,
+           "Of an upright capsule from the floor to the ball's resting place; 0 is no launcher.");
+  keys.list("obstacles", clearances.obstacles, box_keys, 200, {"min_m", "max_m"},
+            "Boxes with their edges along the world's axes.");
+}
+
+}  // namespace ttserve

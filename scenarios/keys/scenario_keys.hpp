@@ -1,0 +1,56 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "scenarios/integrator_study.hpp"
+#include "scenarios/keys/keys.hpp"
+#include "scenarios/robot_draft.hpp"
+#include "scenarios/targets.hpp"
+#include "solvers/setup.hpp"
+
+namespace ttserve {
+
+inline constexpr int scenario_format = 1;
+
+/// What a method may change, as far as it has been read.
+struct SetupDraft {
+  PlanSetup setup;  ///< Its robot has neither a model nor a home pose yet.
+  RobotDraft robot;
+};
+
+/// What all methods share.
+struct ScenarioDraft {
+  std::string name = "untitled";
+  Targets targets;
+  std::optional<IntegratorStudy> integrator_study;
+  std::vector<Entry> methods;  ///< To be read over the rest, once that is known.
+};
+
+/// The keys at the top of a scenario.
+Keys scenario_keys(ScenarioDraft& scenario, SetupDraft& setup);
+
+/// The keys of one entry of `methods`.
+Keys method_keys(std::string& name, SetupDraft& setup);
+
+// The two parts of a resolved scenario.
+void shared_keys(Keys& keys, ScenarioDraft& scenario);
+void setup_keys(Keys& keys, SetupDraft& draft);
+
+// One table per section, each in its own file.
+void ball_keys(Keys& keys, Ball& ball);
+void table_keys(Keys& keys, Table& table);
+void racket_keys(Keys& keys, Racket& racket);
+void toss_keys(Keys& keys, Toss& toss);
+void serve_keys(Keys& keys, ServeOptions& serve);
+void return_keys(Keys& keys, ReturnOptions& stroke);
+void robot_keys(Keys& keys, MountedRobot& mounted, RobotDraft& draft);
+void arm_keys(Keys& keys, ArmOptions& arm);
+void clearances_keys(Keys& keys, Clearances& clearances);
+void robustness_keys(Keys& keys, RobustnessOptions& robustness);
+void replan_keys(Keys& keys, ReplanTrial& replan);
+void targets_keys(Keys& keys, Targets& targets);
+void integrator_study_keys(Keys& keys, IntegratorStudy& study);
+
+}  // namespace ttserve

@@ -1,0 +1,73 @@
+#include "scenarios/keys/scenario_keys.hpp"
+
+namespace ttserve {
+namespace {
+
+void serve_weights_keys(Keys& keys, ServeWeights& weights) {
+  constexpr Range weight = between(0, 1e9);
+  keys.add("racket_speed", weights.racket_speed, weight, "Per (m/s)² of racket speed.");
+  keys.add("spin", weights.spin, weight, "Per rps² of spin error.");
+  keys.add("landing", weights.landing, weight, "Per m² of landing error.");
+  keys.add("time", weights.time, weight, "Per second of flight.");
+}
+
+void phase_nodes_key(Keys& keys, std::array<int, 3>& nodes) {
+  constexpr Range count = between(1, 1000);
+  const auto read = [&nodes, count](const Entry& entry) {
+    const std::vector<Entry> phases =
+        entry.is(Json::Kind::list) ? entry.items(3, 3, "whole numbers") : std::vector(3, entry);
+    for (std::size_t phase = 0; phase < nodes.size(); ++phase) {
+      nodes[phase] = phases[phase].whole_number(count);
+    }
+  };
+  const auto write = [&nodes] {
+    const bool alike = nodes[0] == nodes[1] && nodes[1] == nodes[2];
+    return alike ? Json::number(nodes[0]) : numbers_json({nodes.begin(), nodes.end()});
+  };
+  keys.add({"nodes", "whole number" + count.words() + ", or 3 of them",
+            "RK4 steps per phase in event time: to the bounce, to the net and to the landing.",
+            read, write});
+}
+
+}  // namespace
+
+void serve_keys(Keys& keys, ServeOptions& serve) {
+  keys.add("hit_point_m", serve.hit_point_m, within(5), "The ball's centre at the hit.");
+  keys.choice(
+      "spin_at", serve.spin_at,
+      {{"first_bounce", SpinAt::first_bounce}, {"racket", SpinAt::racket}},
+      "Where the spin is compared with its target: after the first bounce, or leaving the racket.");
+  keys.section("weights", serve.weights, serve_weights_keys, "Of the cost.");
+  keys.add("max_racket_speed_m_s", serve.max_racket_speed_m_s, positive_up_to(100),
+           "Along each world axis.");
+  keys.add("net_margin_m", serve.net_margin_m, between(0, 0.5), "Least gap between ball and net.");
+  keys.add("edge_margin_m", serve.edge_margin_m, between(0, 0.5),
+           "How far both bounces stay inside their half.");
+  keys.add("max_time_s", serve.max_time_s, positive_up_to(20), "Longest flight.");
+  keys.choice("rules", serve.rules,
+              {{"singles", Game::singles}, {"doubles", Game::doubles}, {"null", std::nullopt}},
+              "The game whose service rules are imposed.");
+  keys.choice(
+      "transcription", serve.transcription,
+      {{"et-ss", Transcription::event_time_single},
+       {"et-ms", Transcription::event_time_multiple},
+       {"fs-root", Transcription::fixed_step_root}},
+      "Event time with single or multiple shooting, or fixed steps with root localisation.");
+  phase_nodes_key(keys, serve.nodes);
+  keys.add("step_s", serve.step_s, between(1e-4, 1), "The step of `fs-root`.");
+  keys.choice("solver", serve.solver, {{"sqp", ServeSolver::sqp}, {"slsqp", ServeSolver::slsqp}},
+              "Our own SQP, or NLopt's SLSQP as in the paper.");
+  keys.choice("search", serve.search,
+              {{"local", Search::local}, {"global", Search::global}, {"null", std::nullopt}},
+              "One start, or every family of serves. Null is `global` with `sqp` and `local` with "
+              "`slsqp`.");
+}
+
+void return_keys(Keys& keys, ReturnOptions& stroke) {
+  keys.add("ball_velocity_m_s", stroke.ball_velocity_m_s, within(100), "Of the incoming ball.");
+  keys.add("ball_spin_rps", stroke.ball_spin_rps, within(1000), "Of the incoming ball.");
+  keys.add("flight_time_s", stroke.flight_time_s, positive_up_to(20),
+           "From the hit to the landing.");
+}
+
+}  // namespace ttserve

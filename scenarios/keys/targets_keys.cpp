@@ -1,0 +1,132 @@
+#include "scenarios/keys/scenario_keys.hpp"
+#include "scenarios/target_file.hpp"
+
+namespace ttserve {
+namespace {
+
+constexpr Range target_m = within(max_target_m);
+constexpr Range target_spin_rps = within(max_target_spin_rps);
+constexpr Range case_count = between(1, max_cases);
+
+/// The targets, made of one kind. Those of another kind are dropped.
+template <class Kind>
+Kind& of_kind(Targets& targets) {
+  Kind* held = std::get_if<Kind>(&targets.source);
+  return held != nullptr ? *held : targets.source.emplace<Kind>();
+}
+
+template <class Kind>
+void kind_section(Keys& keys, const std::string& name, Targets& targets,
+                  void (*declare)(Keys&, Kind&), const std::string& meaning) {
+  const auto members = [&targets, declare](Keys& kind) { declare(kind, of_kind<Kind>(targets)); };
+  const bool present = std::holds_alternative<Kind>(targets.source);
+  keys.optional_section(
+          name, members, present, [] {}, meaning)
+      .rule = "section";
+}
+
+void grid_axis_key(Keys& keys, const std::string& name, GridAxis& axis,
+                   const std::string& meaning) {
+  const auto read = [&axis](const Entry& entry) {
+    const std::vector<Entry> parts = entry.items(3, 3, "numbers [from, to, count]");
+    axis = {parts[0].number(target_m), parts[1].number(target_m),
+            parts[2].whole_number(case_count)};
+  };
+  keys.add({name, "[from, to, count]", meaning, read, [&axis] {
+              return numbers_json({axis.from_m, axis.to_m, static_cast<double>(axis.count)});
+            }});
+}
+
+Vec3 read_spin(const std::vector<Entry>& parts, std::size_t first) {
+  Vec3 spin_rps;
+  for (int axis = 0; axis < 3; ++axis) {
+    spin_rps[axis] = parts[first + axis].number(target_spin_rps);
+  }
+  return spin_rps;
+}
+
+void grid_keys(Keys& keys, TargetGrid& grid) {
+  grid_axis_key(keys, "x_m", grid.x, "Across the table; it varies slowest.");
+  grid_axis_key(keys, "y_m", grid.y, "Along the table.");
+  const auto read = [&grid](const Entry& entry) {
+    grid.spins_rps.clear();
+    for (const Entry& spin : entry.items(1, max_listed_targets, "vectors [x, y, z]")) {
+      grid.spins_rps.push_back(read_spin(spin.items(3, 3, "numbers [x, y, z]"), 0));
+    }
+  };
+  const auto write = [&grid] {
+    Json list = Json::list();
+    for (const Vec3& spin : grid.spins_rps) {
+      list.items.push_back(numbers_json({spin.x(), spin.y(), spin.z()}));
+    }
+    return list;
+  };
+  keys.add({"spin_rps", "list of [x, y, z]",
+            "In the world frame, where topspin is negative about x; it varies fastest.", read,
+            write});
+}
+
+void random_keys(Keys& keys, RandomTargets& random) {
+  keys.add("count", random.count, case_count, "How many.");
+  keys.add("seed", random.seed, {}, "A case depends on this and its index alone.");
+  keys.add("max_spin_rps", random.max_spin_rps, between(0, max_target_spin_rps),
+           "Spin is uniform in size up to this, and in direction.");
+  keys.interval("x_m", random.x_m, target_m, "Across the table.");
+  keys.interval("y_m", random.y_m, target_m, "Along the table.");
+}
+
+void list_key(Keys& keys, Targets& targets) {
+  const auto read = [&targets](const Entry& entry) {
+    if (entry.is_null()) {
+      return;
+    }
+    auto& list = targets.source.emplace<std::vector<Target>>();
+    for (const Entry& row : entry.items(1, max_listed_targets, "targets")) {
+      const std::vector<Entry> parts = row.items(5, 5, "numbers: x, y and the spin's x, y, z");
+      list.push_back({{parts[0].number(target_m), parts[1].number(target_m)}, read_spin(parts, 2)});
+    }
+  };
+  const auto write = [&targets]() -> std::optional<Json> {
+    const auto* list = std::get_if<std::vector<Target>>(&targets.source);
+    if (list == nullptr) {
+      return std::nullopt;
+    }
+    Json rows = Json::list();
+    for (const Target& target : *list) {
+      const Vec3& spin = target.spin_rps;
+      rows.items.push_back(
+          numbers_json({target.landing_m.x(), target.landing_m.y(), spin.x(), spin.y(), spin.z()}));
+    }
+    return rows;
+  };
+  keys.add({"list", "list of up to " + std::to_string(max_listed_targets) + " rows",
+            "Each row has the five numbers of a row of `file`.", read, write});
+}
+
+void large_file_keys(Keys& keys, TargetFile& file) {
+  keys.add("path", file.path, "Where it is now.").read = [&file](const Entry& entry) {
+    file.path = entry.file_path();
+  };
+  keys.add("count", file.count, case_count, "Of its targets.");
+  keys.add("checksum", file.checksum, "Of its numbers, however they are saved.");
+}
+
+}  // namespace
+
+void targets_keys(Keys& keys, Targets& targets) {
+  kind_section(keys, "grid", targets, grid_keys, "Every point with every spin; the default.");
+  kind_section(keys, "random", targets, random_keys, "Uniform over a rectangle.");
+  keys.add({"file", "path of a table",
+            "Its columns are `x_m`, `y_m`, `spin_x_rps`, `spin_y_rps` and `spin_z_rps`; absent "
+            "spin columns are 0.",
+            [&targets](const Entry& entry) {
+              if (!entry.is_null()) {
+                targets.source = TargetFile{entry.file_path()};
+              }
+            }});
+  list_key(keys, targets);
+  kind_section(keys, "large_file", targets, large_file_keys,
+               "How a resolved scenario records a `file` that is too long for `list`.");
+}
+
+}  // namespace ttserve

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "scenarios/text/json.hpp"
+
+namespace ttserve {
+
+/// Takes out of some objects all that they have in common, and returns it. Read over it, what is
+/// left of each gives that object again.
+Json take_common(const std::vector<Json*>& objects);
+
+}  // namespace ttserve

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+
+#include "sim/robot.hpp"
+
+namespace ttserve {
+
+/// The serial arm of a URDF file, from its root link to `flange_link`, or to the flange that is
+/// found if that is empty. Whatever else hangs on a link, such as a gripper, adds its inertia as it
+/// stands at zero. Limits are as the file gives them, zero included. Throws InputError that names
+/// the file and the cause.
+Robot read_urdf(const std::string& path, const std::string& flange_link = "");
+
+/// The same from a file's bytes; `origin` names them in messages.
+Robot parse_urdf(std::string bytes, const std::string& origin, const std::string& flange_link = "");
+
+/// Whether a tensor is symmetric, without a negative moment about any axis, but for rounding.
+bool is_inertia(const Mat3& tensor);
+
+}  // namespace ttserve
