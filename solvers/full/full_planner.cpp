@@ -14,6 +14,9 @@ constexpr int max_poses = 3;
 constexpr int max_guard_rounds = 6;
 constexpr double stretch_factor = 4.0 / 3;
 
+/// The optimiser spares the slowest joint, so it often needs less time than a pose suggests.
+constexpr double optimism = 1.2;
+
 const ArmOptions& checked_for_full_motion(const ArmOptions& options) {
   if (options.control != Control::acceleration || options.integrator != Integrator::rk4) {
     throw InputError(
@@ -99,11 +102,13 @@ bool FullPlanner::search(const Task& task, bool thorough, ArmPlan& plan) {
       plan.reason = "every pose that meets the ball is too close to something";
     }
   }
+  std::stable_sort(ways.begin(), ways.end(),
+                   [](const auto& a, const auto& b) { return a.first < b.first; });
   ways.resize(std::min<std::size_t>(ways.size(), max_poses));
   for (double stretch = 1;; stretch = std::min(stretch * stretch_factor, options_.max_stretch)) {
     const bool last_chance = stretch == options_.max_stretch;
     for (const auto& [needed, pose] : ways) {
-      if ((needed <= stretch || last_chance) &&
+      if ((needed <= optimism * stretch || last_chance) &&
           solve_from(task, cubic_motion(arm_, options_, pose, stretch), plan)) {
         return true;
       }
