@@ -21,7 +21,7 @@ class Merit {
 
   /// `slopes` are those of the Lagrangian by each row.
   void reprice(const Eigen::VectorXd& slopes, double memory) {
-    const double safety = 1.5;
+    const double safety = 1.2;
     prices_ = (safety * slopes.cwiseAbs())
                   .cwiseMax(memory * prices_ + (1 - memory) * safety * slopes.cwiseAbs());
   }
@@ -59,7 +59,7 @@ class Sqp final : public Solver {
         slopes_(shape.rows()),
         earlier_values_(shape.rows()) {
     curvature_.setZero(shape.width(), shape.width());
-    for (Vector* vector : {&move_, &secant_, &product_}) {
+    for (Vector* vector : {&line_, &bend_, &move_, &secant_, &product_}) {
       vector->setZero(shape.width());
     }
   }
@@ -83,7 +83,7 @@ class Sqp final : public Solver {
     if (!settings.resume) {
       curvature_.setZero();
       qp_.forget();
-      damping_ = 0.3;
+      damping_ = 0.1;
       level_ = cost_level(problem, problem.cost(point)) * 0.1;
     }
   }
@@ -130,8 +130,8 @@ class Sqp final : public Solver {
           return Status::cut_off;
         }
       }
-      merit_.reprice(slopes_, summary.iterations < 20 ? 0.5 : 0.9);
-      length = search_line(problem, point, gain);
+      merit_.reprice(slopes_, summary.iterations < 20 ? 0.3 : 0.9);
+      length = search_line(problem, point, gain, summary.iterations < 12);
       if (length == 0) {
         if (!settings.rough && judge_->assess(problem, point).meets(tolerances)) {
           return Status::converged;
@@ -141,7 +141,7 @@ class Sqp final : public Solver {
       }
       learn_curvature(point);
       damping_ =
-          length == 1 ? std::max(damping_ * 0.3, 1e-6) : std::min(std::max(damping_, 0.1) * 2, 1e3);
+          length == 1 ? std::max(damping_ * 0.4, 1e-6) : std::min(std::max(damping_, 0.1) * 2, 1e3);
       earlier_values_ = point.values;
       std::swap(point, trial_);
     }
@@ -155,7 +155,7 @@ class Sqp final : public Solver {
     const auto stiffen = [&](int row) {
       const double size =
           gradient_of<N>(point, row).cwiseProduct(column<N>(problem.reach)).squaredNorm();
-      qp_.penalise(point, row, 100 * level_ / (size + 1e-12));
+      qp_.penalise(point, row, 10 * level_ / (size + 1e-12));
     };
     for (int row = shape_.first_equality(); row < shape_.rows(); ++row) {
       stiffen(row);
@@ -171,7 +171,7 @@ class Sqp final : public Solver {
         stiffened = true;
       } else if (id >= shape_.rows()) {
         const int k = (id - shape_.rows()) % shape_.width();
-        qp_.hessian(k, k) += 100 * level_ / (problem.reach[k] * problem.reach[k]);
+        qp_.hessian(k, k) += 10 * level_ / (problem.reach[k] * problem.reach[k]);
         stiffened = true;
       }
     }
@@ -218,35 +218,59 @@ class Sqp final : public Solver {
   }
 
   /// Leaves the next iterate in `trial_`, and returns the share of the step taken; 0 on failure.
-  /// It need only beat the worse of the last two iterates, which lets full steps through near the
-  /// solution, where the constraints' curvature raises the merit for one iteration.
-  double search_line(const Problem& problem, const Point& point, double gain) {
+  /// It need only beat the worse of the last two iterates, and a `bold` first trial not even that:
+  /// the constraints' curvature raises the merit for one iteration, and the next one mends it.
+  double search_line(const Problem& problem, Point& point, double gain, bool bold) {
     const double here = merit_(point.values);
     const double to_beat = std::max(here, merit_(earlier_values_)) + 1e-14 * level_;
-    const double stride = qp_.step().cwiseQuotient(column<N>(problem.reach)).cwiseAbs().maxCoeff();
+    line_ = qp_.step();
+    bend_.setZero();
+    const double stride = line_.cwiseQuotient(column<N>(problem.reach)).cwiseAbs().maxCoeff();
     double length = std::min(1.0, 1.0 / stride);
     for (int trials = 0; trials < 12; ++trials) {
-      move_ = (column<N>(point.x) + length * qp_.step())
+      move_ = (column<N>(point.x) + length * (line_ + length * bend_))
                   .cwiseMax(column<N>(problem.lower))
                   .cwiseMin(column<N>(problem.upper));
       Eigen::Map<Vector>(trial_.x.data(), move_.size()) = move_;
+      move_ -= column<N>(point.x);
       problem.evaluate(trial_);
       const double there = merit_(trial_.values);
-      const double allowed = to_beat + (length == 1 && trials == 0 ? 0 * gain : 0);
-      if (there <= allowed - 1e-4 * length * gain) {
+      if (there <= to_beat + (bold && trials == 0 ? 30 : -1e-4 * length) * gain) {
         return length;
+      }
+      if (trials == 0 && 1 && std::isfinite(there) && bend_line(problem, point, length)) {
+        continue;
       }
       // The minimum of the parabola that starts down at the model's slope.
       const double fall = 2 * gain * length;
       const double shrink = fall / (2 * (there - here + fall));
-      length *= shrink > 0.2 ? std::min(shrink, 0.5) : 0.2;
+      length *= shrink > 0.3 ? std::min(shrink, 0.5) : 0.3;
     }
     return 0;
   }
 
+  /// The second-order correction: solves for the step again with each row shifted by the error that
+  /// its linearisation made at the trial, and bends the line towards that step.
+  bool bend_line(const Problem& problem, Point& point, double length) {
+    for (int row = 0; row < shape_.rows(); ++row) {
+      const double predicted = point.values[row] + gradient_of<N>(point, row).dot(move_);
+      trial_.values[row] = point.values[row] + (trial_.values[row] - predicted) / length;
+    }
+    point.values.swap(trial_.values);
+    const bool solved = convexify(problem, point) && qp_.solve(problem, point, 1);
+    point.values.swap(trial_.values);
+    const auto size = [&](const auto& step) {
+      return step.cwiseQuotient(column<N>(problem.reach)).squaredNorm();
+    };
+    if (!solved || size(qp_.step() - line_) > 0.25 * size(line_)) {
+      return false;
+    }
+    bend_ = (qp_.step() - line_) / length;
+    return true;
+  }
+
   /// A symmetric rank-one update of the part of the Lagrangian's Hessian that Gauss-Newton omits.
   void learn_curvature(const Point& point) {
-    move_ -= column<N>(point.x);
     secant_.setZero();
     for (int row = 0; row < shape_.rows(); ++row) {
       if (slopes_[row] != 0) {
@@ -256,23 +280,8 @@ class Sqp final : public Solver {
     DenseQp<N>::multiply(curvature_, move_, product_);
     secant_ -= product_;
     const double along = secant_.dot(move_);
-    const int mode = 0;
-    if (mode == 0) {
-      if (along * along > 1e-4 * secant_.squaredNorm() * move_.squaredNorm()) {
-        add_outer(curvature_, 1 / along, secant_);
-      }
-    } else if (mode == 1 || mode == 2) {
-      if (mode == 1)
-        product_ = move_;
-      else
-        DenseQp<N>::multiply(qp_.hessian, move_, product_);
-      const double cs = product_.dot(move_);
-      if (!(cs > 0)) return;
-      product_ /= cs;
-      secant_ -= product_ * (along / 2);
-      for (int k = 0; k < curvature_.cols(); ++k) {
-        curvature_.col(k) += secant_ * product_[k] + product_ * secant_[k];
-      }
+    if (along * along > 1e-3 * secant_.squaredNorm() * move_.squaredNorm()) {
+      add_outer(curvature_, 1 / along, secant_);
     }
   }
 
@@ -284,6 +293,8 @@ class Sqp final : public Solver {
   Eigen::VectorXd slopes_;
   Eigen::VectorXd earlier_values_;
   Matrix curvature_;
+  Vector line_;
+  Vector bend_;
   Vector move_;
   Vector secant_;
   Vector product_;

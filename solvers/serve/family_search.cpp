@@ -1,13 +1,41 @@
 #include "solvers/serve/family_search.hpp"
 
 #include <algorithm>
-
-#include "solvers/nlp/tune.hpp"
+#include <array>
+#include <span>
 
 namespace ttserve::serve {
 namespace {
 
-constexpr nlp::Tolerances rough_tolerances{.violation = 1e-2, .optimality = 1e-3};
+// The minima differ in how steeply the ball leaves the racket, since the net parts the serves that
+// rise from those driven down, and in whether the ball slides or rolls on the table.
+constexpr std::array<Family, 6> main_families{{
+    {.rise_m_s = 1.2},
+    {.rise_m_s = -1, .branch = Branch::sliding},
+    {.rise_m_s = 3, .branch = Branch::rolling},
+    {.rise_m_s = 1.2, .topspin_rps = -20},
+    {.rise_m_s = -4, .branch = Branch::rolling},
+    {.rise_m_s = -2.5, .topspin_rps = -20, .branch = Branch::sliding},
+}};
+
+// These buy spin dearly: with a high lob, or with a landing far from the target. A racket spins a
+// ball only about axes square to its flight, so another direction offers other spins.
+constexpr std::array<Family, 10> far_families{{
+    {.rise_m_s = 5.8, .topspin_rps = 20, .branch = Branch::sliding},
+    {.rise_m_s = 5.8, .topspin_rps = -20},
+    {.rise_m_s = 3, .topspin_rps = -20},
+    {.rise_m_s = 0.5, .topspin_rps = -20, .branch = Branch::sliding},
+    {.rise_m_s = 3, .side = -1, .branch = Branch::sliding},
+    {.rise_m_s = 3, .side = 1, .branch = Branch::sliding},
+    {.rise_m_s = -1, .side = -1},
+    {.rise_m_s = -1, .side = 1},
+    {.rise_m_s = -5.5, .side = -1},
+    {.rise_m_s = -5.5, .side = 1},
+}};
+
+// A return's flight time leaves it one arc to each point.
+constexpr std::array<Family, 2> main_returns{{{.topspin_rps = 20}, {.topspin_rps = -20}}};
+constexpr std::array<Family, 2> far_returns{{{.side = -1}, {.side = 1}}};
 
 bool ranks_before(const Candidate& a, const Candidate& b) {
   return a.violation != b.violation ? a.violation < b.violation : a.cost < b.cost;
@@ -23,7 +51,7 @@ FamilySearch::FamilySearch(const World& world, const ServeOptions& options)
     : problem_(make_single_shooting(world, options, {1, 1, 1})),
       solver_(nlp::make_sqp(problem_->shape)),
       point_(problem_->shape) {
-  candidates_.reserve(32);
+  candidates_.reserve(main_families.size() + far_families.size());
 }
 
 const std::vector<Candidate>& FamilySearch::run(const ServeRequest& request, bool best_only,
@@ -31,21 +59,32 @@ const std::vector<Candidate>& FamilySearch::run(const ServeRequest& request, boo
   problem_->pose(request);
   candidates_.clear();
   iterations_ = 0;
-  Style style = usual_style(*problem_);
-  for (const double rise_m_s : {0.7, -1.0, 2.5, -3.0}) {
-    style.rise_m_s = rise_m_s;
-    descend(style, best_only, log);
+
+  const auto visit = [&](std::span<const Family> families) {
+    for (const Family& family : families) {
+      descend(family, best_only, log);
+    }
+  };
+  using Families = std::span<const Family>;
+  visit(problem_->is_return() ? Families(main_returns) : Families(main_families));
+  // A far family can win only where its price, a miss of 30 cm or a swing of 8 m/s, is affordable.
+  const ServeWeights& weights = problem_->options().weights;
+  const double price = std::min(weights.landing * 0.09, weights.racket_speed * 64.0 * 1.0);
+  if (!best_only || candidates_.front().violation > 0 || candidates_.front().cost > price) {
+    visit(problem_->is_return() ? Families(far_returns) : Families(far_families));
   }
   return candidates_;
 }
 
-void FamilySearch::descend(const Style& style, bool best_only, const IterationLog* log) {
+void FamilySearch::descend(const Family& family, bool best_only, const IterationLog* log) {
+  const nlp::Tolerances rough_tolerances{.violation = 1e-2, .optimality = 1e-3};
   nlp::Settings settings{
-      .tolerances = rough_tolerances, .max_iterations = 20, .log = log, .rough = true};
+      .tolerances = rough_tolerances, .max_iterations = int(20), .log = log, .rough = true};
   if (best_only && !candidates_.empty() && candidates_.front().violation == 0) {
-    settings.cutoff = candidates_.front().cost;
+    settings.cutoff = candidates_.front().cost * 1.0;
   }
-  problem_->start_at(aim(*problem_, style), point_);
+  problem_->hold_to(family.branch);
+  problem_->start_at(aim(*problem_, family), point_);
   const nlp::Summary summary = solver_->solve(*problem_, point_, settings);
   iterations_ += summary.iterations;
   if (summary.status == nlp::Status::cut_off) {
@@ -53,7 +92,7 @@ void FamilySearch::descend(const Style& style, bool best_only, const IterationLo
   }
   const double violation = problem_->violation(point_);
   const Candidate found{problem_->guess_at(point_), summary.cost,
-                        violation <= rough_tolerances.violation ? 0 : violation};
+                        violation <= rough_tolerances.violation ? 0 : violation, family.branch};
   const auto twin = std::find_if(candidates_.begin(), candidates_.end(), [&](const auto& known) {
     return alike(known.guess.stroke, found.guess.stroke);
   });

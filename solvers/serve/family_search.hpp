@@ -13,7 +13,8 @@ namespace ttserve::serve {
 struct Candidate {
   Guess guess;
   double cost = absent;
-  double violation = absent;
+  double violation = absent;  ///< 0 if small enough for the exact solve to mend.
+  Branch branch = Branch::either;
 };
 
 /// Two strokes that a player would call the same.
@@ -32,7 +33,7 @@ class FamilySearch {
   [[nodiscard]] int iterations() const { return iterations_; }
 
  private:
-  void descend(const Style& style, bool best_only, const IterationLog* log);
+  void descend(const Family& family, bool best_only, const IterationLog* log);
 
   std::unique_ptr<ServeProblem> problem_;
   std::unique_ptr<nlp::Solver> solver_;

@@ -86,6 +86,27 @@ Stroke stroke_between(const World& world, const BallState& before, const BallSta
                       before.spin_rad_s.cross(normal) * world.ball.radius_m};
 }
 
+double launch_rise_m_s(const ServeProblem& problem, const Family& family, double height_m) {
+  const double gravity = problem.world().ball.gravity_m_s2;
+  if (const auto& incoming = problem.options().return_stroke) {
+    return gravity * incoming->flight_time_s / 2 - height_m / incoming->flight_time_s;
+  }
+  // A ball that is struck low gets the speed that it would have gained in falling from higher up.
+  const double lacking_m = std::max(
+      1.5 * (problem.world().table.net_height_m + problem.net_distance_m()) - height_m, 0.0);
+  return std::copysign(std::sqrt(family.rise_m_s * family.rise_m_s + 2 * gravity * lacking_m),
+                       family.rise_m_s);
+}
+
+Vec2 aim_point_m(const ServeProblem& problem, const Family& family) {
+  const Zone& zone = problem.landing_zone();
+  if (family.side == 0) {
+    return problem.request().target.landing_m.cwiseMax(zone.from_m).cwiseMin(zone.to_m);
+  }
+  return {family.side < 0 ? zone.from_m.x() : zone.to_m.x(),
+          0.8 * zone.from_m.y() + 0.2 * zone.to_m.y()};
+}
+
 }  // namespace
 
 Guess paper_guess(const ServeProblem& problem) {
@@ -94,47 +115,37 @@ Guess paper_guess(const ServeProblem& problem) {
   return {stroke, sketch(problem, launch).durations_s};
 }
 
-Guess aim(const ServeProblem& problem, const Style& style) {
+Guess aim(const ServeProblem& problem, const Family& family) {
   const World& world = problem.world();
   const BallState& before = problem.request().ball;
-  const Vec2 way_m = style.landing_m - before.position_m.head<2>();
+  const Vec2 landing_m = aim_point_m(problem, family);
+  const Vec2 way_m = landing_m - before.position_m.head<2>();
+  const Vec3 topspin_axis = Vec3(-way_m.y(), way_m.x(), 0).normalized();
+  const Vec3 spin_rps = problem.request().target.spin_rps * 0.9 + topspin_axis * family.topspin_rps;
+
   const double gravity = world.ball.gravity_m_s2;
   const double height_m = std::max(before.position_m.z() - world.ball.radius_m, 0.0);
-  const double impact_m_s = std::sqrt(style.rise_m_s * style.rise_m_s + 2 * gravity * height_m);
-  const double second_hop_m_s = problem.is_return() ? 0 : 1.2 * impact_m_s;
+  const double rise_m_s = launch_rise_m_s(problem, family, height_m);
+  const double impact_m_s = std::sqrt(rise_m_s * rise_m_s + 2 * gravity * height_m);
+  const double second_hop_m_s = problem.is_return() ? 0 : 1.1 * impact_m_s;
   // How far the landing moves per unit of horizontal speed, after the losses to air and table.
-  const double carry_s =
-      0.85 * std::max(style.rise_m_s + impact_m_s + second_hop_m_s, 1.0) / gravity;
+  const double carry_s = 0.85 * std::max(rise_m_s + impact_m_s + second_hop_m_s, 1.0) / gravity;
 
   BallState launch = before;
-  launch.velocity_m_s << way_m / carry_s, style.rise_m_s;
+  launch.velocity_m_s << way_m / carry_s, rise_m_s;
   const auto add_spin = [&] {
     launch.spin_rad_s =
         before.spin_rad_s + spin_to_add(world, launch.velocity_m_s - before.velocity_m_s,
-                                        style.spin_rps * rad_per_turn - before.spin_rad_s);
+                                        spin_rps * rad_per_turn - before.spin_rad_s);
   };
   add_spin();
   Sketch flight;
   for (int round = 0; round < 2; ++round) {
     flight = sketch(problem, launch);
-    launch.velocity_m_s.head<2>() += (style.landing_m - flight.landing_m) / carry_s;
+    launch.velocity_m_s.head<2>() += (landing_m - flight.landing_m) / carry_s;
     add_spin();
   }
   return {stroke_between(world, before, launch), flight.durations_s};
-}
-
-Style usual_style(const ServeProblem& problem) {
-  const ServeRequest& request = problem.request();
-  const Zone& zone = problem.landing_zone();
-  Style style{-1.0, request.target.spin_rps * 0.7,
-              request.target.landing_m.cwiseMax(zone.from_m).cwiseMin(zone.to_m)};
-  if (const auto& incoming = problem.options().return_stroke) {
-    const Ball& ball = problem.world().ball;
-    const double time_s = incoming->flight_time_s;
-    style.rise_m_s =
-        (ball.radius_m - request.ball.position_m.z()) / time_s + ball.gravity_m_s2 * time_s / 2;
-  }
-  return style;
 }
 
 }  // namespace ttserve::serve

@@ -8,16 +8,16 @@ namespace ttserve::serve {
 Guess paper_guess(const ServeProblem& problem);
 
 /// A kind of serve, as a player would choose it before aiming.
-struct Style {
-  double rise_m_s = 0;           ///< The ball's vertical velocity off the racket.
-  Vec3 spin_rps = Vec3::Zero();  ///< Off the racket, as far as a stroke can give it.
-  Vec2 landing_m = Vec2::Zero();
+struct Family {
+  /// The ball's vertical velocity off the racket, from a usual height. A return's flight time
+  /// decides its own.
+  double rise_m_s = 0;
+  double topspin_rps = 0;  ///< On top of the target's spin.
+  int side = 0;  ///< Aims short at the left (-1) or right (1) line, and not at the target.
+  Branch branch = Branch::either;
 };
 
-/// A stroke of a style, aimed by a rough flight model.
-Guess aim(const ServeProblem& problem, const Style& style);
-
-/// The style that suits most requests.
-Style usual_style(const ServeProblem& problem);
+/// A stroke of a family, aimed by a rough model of the flight.
+Guess aim(const ServeProblem& problem, const Family& family);
 
 }  // namespace ttserve::serve

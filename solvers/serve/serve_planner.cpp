@@ -113,7 +113,7 @@ class ServePlanner::Workspace {
     if (search_) {
       for (const serve::Candidate& candidate : search_->run(request, false, log())) {
         iterations_ = 0;
-        keep(solve_from(candidate.guess));
+        keep(solve_from(candidate.guess, candidate.branch));
       }
     }
     std::stable_sort(plans.begin(), plans.end(),
@@ -141,8 +141,7 @@ class ServePlanner::Workspace {
     if (search_) {
       return solve_globally();
     }
-    return solve_from(own_solver_ ? serve::aim(*problem_, serve::usual_style(*problem_))
-                                  : serve::paper_guess(*problem_));
+    return solve_from(own_solver_ ? serve::aim(*problem_, {0.7}) : serve::paper_guess(*problem_));
   }
 
   /// Finishes the candidates that the coarse flight's error could put first.
@@ -151,12 +150,12 @@ class ServePlanner::Workspace {
     const std::vector<serve::Candidate>& candidates =
         search_->run(problem_->request(), true, log());
     iterations_ += search_->iterations();
-    ServePlan best = solve_from(candidates.front().guess);
+    ServePlan best = solve_from(candidates.front().guess, candidates.front().branch);
     for (auto next = candidates.begin() + 1; next != candidates.end(); ++next) {
       if (next->violation > 0 || (best.converged && next->cost > (1 + coarse_error) * best.cost)) {
         break;
       }
-      const ServePlan rival = solve_from(next->guess);
+      const ServePlan rival = solve_from(next->guess, next->branch);
       if (rival.converged && (!best.converged || rival.cost < best.cost)) {
         best = rival;
       }
@@ -165,14 +164,10 @@ class ServePlanner::Workspace {
     return best;
   }
 
-  ServePlan solve_from(const serve::Guess& guess) {
-    problem_->hold_to(serve::Branch::either);
+  ServePlan solve_from(const serve::Guess& guess, serve::Branch branch = serve::Branch::either) {
     problem_->start_at(guess, point_);
-    nlp::Summary summary = run_solver();
-    if (summary.status != nlp::Status::converged && summary.status != nlp::Status::infeasible &&
-        !problem_->is_return()) {
-      summary = solve_by_branch();
-    }
+    const nlp::Summary summary =
+        branch == serve::Branch::either ? solve_free() : solve_held(branch);
     const serve::Guess end = problem_->guess_at(point_);
     const Vec3& phases_s = end.durations_s;
     return {.stroke = end.stroke,
@@ -185,22 +180,38 @@ class ServePlanner::Workspace {
                               phases_s[0] + phases_s[1], phases_s.sum()}};
   }
 
-  /// A solver that fails has most often met the corner of the table's law. A point on the corner is
-  /// a solution if neither branch leads away from it.
-  nlp::Summary solve_by_branch() {
-    problem_->hold_to(serve::Branch::rolling);
-    const nlp::Summary rolling = run_solver();
-    if (rolling.status == nlp::Status::converged &&
-        point_.values[serve::row::contact_branch] > 1e-6) {
-      return rolling;
+  /// A solver that is slow to finish is most often crossing the corner of the table's law to and
+  /// fro. It then goes on, held to the branch that it is on.
+  nlp::Summary solve_free() {
+    if (problem_->is_return()) {
+      return run_solver(serve::Branch::either, max_iterations());
     }
-    problem_->hold_to(serve::Branch::sliding);
-    return run_solver();
+    const nlp::Summary summary = run_solver(serve::Branch::either, own_solver_ ? 15 : 150);
+    if (summary.status == nlp::Status::converged || summary.status == nlp::Status::infeasible) {
+      return summary;
+    }
+    problem_->hold_to(serve::Branch::rolling);
+    problem_->evaluate(point_);
+    return solve_held(point_.values[serve::row::contact_branch] > 0 ? serve::Branch::rolling
+                                                                    : serve::Branch::sliding);
   }
 
-  nlp::Summary run_solver() {
+  /// A point on the corner is a solution only if the other branch does not lead away from it.
+  nlp::Summary solve_held(serve::Branch branch) {
+    const nlp::Summary summary = run_solver(branch, max_iterations());
+    if (point_.values[serve::row::contact_branch] > 1e-6) {
+      return summary;
+    }
+    const bool rolls = branch == serve::Branch::rolling;
+    return run_solver(rolls ? serve::Branch::sliding : serve::Branch::rolling, max_iterations());
+  }
+
+  [[nodiscard]] int max_iterations() const { return own_solver_ ? 100 : 300; }
+
+  nlp::Summary run_solver(serve::Branch branch, int max_iterations) {
+    problem_->hold_to(branch);
     const nlp::Summary summary =
-        solver_->solve(*problem_, point_, {.max_iterations = own_solver_ ? 50 : 300, .log = log()});
+        solver_->solve(*problem_, point_, {.max_iterations = max_iterations, .log = log()});
     iterations_ += summary.iterations;
     return summary;
   }
