@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+
+#include "hw/playlist.hpp"
+
+namespace ttserve {
+
+enum class AbortCause {
+  interrupted,
+  no_controller,
+  already_corrected,  ///< The controller is in a connection that somebody else began.
+  no_pose,
+  unsettled,
+  unknown_cycle,
+  cycle_mismatch,
+  replies_dropped,
+  stalled,  ///< The telegrams stopped, and came back.
+  silent,
+  restarted,
+  out_of_range,
+  approach_blocked,
+  approach_too_heavy,
+  following_error,
+  not_at_start,
+};
+
+/// Why a replay ended early. The reply loop may not allocate, so the words come later.
+struct Abort {
+  AbortCause cause;
+  double amount = absent;  ///< An angle in radians, a time in seconds or a count, by the cause.
+  int joint = 0;
+  JointVector pose_rad;  ///< The one that was refused, or that was measured.
+  int serve = 0;
+};
+
+/// What happened, its likely cause and what to do. `origin_rad` is where the connection began.
+std::string describe(const Abort& abort, const Playlist& playlist, const JointVector& origin_rad);
+
+}  // namespace ttserve

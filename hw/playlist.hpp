@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "solvers/plan.hpp"
+#include "solvers/setup.hpp"
+
+namespace ttserve {
+
+inline constexpr double max_lag_s = 0.3;
+
+struct ReplayOptions {
+  double speed = 0.1;  ///< The fraction of the planned speed.
+  double pause_s = 1;  ///< At rest between two serves.
+  double lag_s = 0;    ///< By which the arm is expected to trail its commands.
+  double max_following_error_rad = 2 * rad_per_deg;
+  bool launcher = false;        ///< The controller has an output for it.
+  double launcher_delay_s = 0;  ///< From the output's edge until the ball leaves.
+
+  [[nodiscard]] bool fires() const { return launcher && speed == 1; }
+};
+
+struct ChosenServe {
+  std::size_t case_index = 0;
+  Plan plan;
+
+  /// Only of a plan with an arm, as is every plan that passes the preflight.
+  [[nodiscard]] const Motion& motion() const { return plan.arm->plan.motion; }
+};
+
+/// What a replay plays, in order, and how.
+struct Playlist {
+  PlanSetup setup;
+  std::vector<ChosenServe> serves;
+  ReplayOptions options;
+};
+
+}  // namespace ttserve

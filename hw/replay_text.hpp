@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "hw/measurement.hpp"
+
+namespace ttserve {
+
+/// What the arm is about to do, for whoever must agree to it.
+std::string announcement(const Playlist& playlist);
+
+/// What it did: the lag, the racket's error and the ball's landing of each serve, and the link.
+std::string replay_summary(const Playlist& playlist, const Recording& recording,
+                           const std::vector<MeasuredServe>& serves);
+
+}  // namespace ttserve

@@ -1,0 +1,139 @@
+#include "hw/rsi/controller_files.hpp"
+
+#include <fmt/core.h>
+
+#include <pugixml.hpp>
+#include <sstream>
+
+namespace ttserve {
+namespace {
+
+std::string with_crlf(const std::string& text) {
+  std::string converted;
+  for (const char character : text) {
+    converted += character == '\n' ? "\r\n" : std::string(1, character);
+  }
+  return converted;
+}
+
+pugi::xml_node add_signal(pugi::xml_node list, const std::string& tag, const char* type,
+                          const std::string& index) {
+  pugi::xml_node element = list.append_child("ELEMENT");
+  element.append_attribute("TAG") = tag.c_str();
+  element.append_attribute("TYPE") = type;
+  element.append_attribute("INDX") = index.c_str();
+  return element;
+}
+
+void add_sent_signals(pugi::xml_node list, const ControllerSettings& settings) {
+  add_signal(list, "DEF_AIPos", "DOUBLE", "INTERNAL");
+  add_signal(list, "DEF_ASPos", "DOUBLE", "INTERNAL");
+  add_signal(list, "DEF_Delay", "LONG", "INTERNAL");
+  if (settings.launcher && settings.dialect == Dialect::kuka) {
+    // That context wires two signals into its ETHERNET object, and each needs an element.
+    add_signal(list, "Digital.Out", "BOOL", "1");
+    add_signal(list, "Digital.In", "BOOL", "2");
+  }
+}
+
+// A lost reply must leave the corrections as they were, and the launcher off.
+void add_received_signals(pugi::xml_node list, const ControllerSettings& settings) {
+  int outputs = 0;
+  const auto add = [&](const std::string& tag, const char* type, int hold_on) {
+    add_signal(list, tag, type, std::to_string(++outputs)).append_attribute("HOLDON") = hold_on;
+  };
+  if (settings.dialect == Dialect::kuka) {
+    add("Stop", "BOOL", 0);
+  }
+  for (int axis = 1; axis <= rsi_axes; ++axis) {
+    add(fmt::format("AK.A{}", axis), "DOUBLE", 1);
+  }
+  if (settings.launcher) {
+    add("Launch", "BOOL", 0);
+  }
+}
+
+std::string krl_checked(const std::string& call) {
+  return fmt::format("  outcome = {}\n  ttserve_require(outcome)\n", call);
+}
+
+/// AXISCORR and AXISCORRMON measure from the pose in which RSI starts.
+std::string krl_limits() {
+  std::string lines = "  ; Let the corrections reach the software limit switches from here.\n";
+  for (int axis = 1; axis <= rsi_axes; ++axis) {
+    const auto set = [&](const char* object, const char* parameter, const std::string& value) {
+      lines += krl_checked(fmt::format(R"(RSI_SetPublicPar(container, "{}", "{}A{}", {}))", object,
+                                       parameter, axis, value));
+    };
+    set("AxisCorr_1", "LowerLim", fmt::format("$SOFTN_END[{0}] - $AXIS_ACT.A{0}", axis));
+    set("AxisCorr_1", "UpperLim", fmt::format("$SOFTP_END[{0}] - $AXIS_ACT.A{0}", axis));
+    set("AxisCorrMon_1", "Max", fmt::format("$SOFTP_END[{0}] - $SOFTN_END[{0}]", axis));
+  }
+  return lines;
+}
+
+}  // namespace
+
+std::string context_name(const ControllerSettings& settings) {
+  if (settings.dialect == Dialect::ros) {
+    return "ros_rsi.rsi";
+  }
+  return settings.launcher ? "rsi_gpio_joint_pos" : "rsi_joint_pos";
+}
+
+ControllerFile ethernet_xml(const ControllerSettings& settings) {
+  pugi::xml_document document;
+  pugi::xml_node root = document.append_child("ROOT");
+  pugi::xml_node config = root.append_child("CONFIG");
+  config.append_child("IP_NUMBER").text() = settings.computer.address_text().c_str();
+  config.append_child("PORT").text() = settings.computer.port;
+  config.append_child("SENTYPE").text() = std::string(sensor_type(settings.dialect)).c_str();
+  config.append_child("ONLYSEND").text() = "FALSE";
+  add_sent_signals(root.append_child("SEND").append_child("ELEMENTS"), settings);
+  add_received_signals(root.append_child("RECEIVE").append_child("ELEMENTS"), settings);
+
+  std::ostringstream text;
+  document.save(text, "  ", pugi::format_indent | pugi::format_no_declaration);
+  const char* kuka_name = settings.launcher ? "rsi_gpio_ethernet.xml" : "rsi_ethernet.xml";
+  return {settings.dialect == Dialect::kuka ? kuka_name : "ros_rsi_ethernet.xml",
+          with_crlf(text.str())};
+}
+
+ControllerFile krl_program(const ControllerSettings& settings) {
+  std::string text = fmt::format(
+      "&ACCESS RVP\n"
+      "DEF ttserve()\n"
+      "  ; Hands the arm to ttserve replay at {}, in cycles of {} ms.\n"
+      "  ; Start ttserve first. It moves the arm from wherever it stands.\n"
+      "  DECL INT outcome, container\n\n"
+      "  GLOBAL INTERRUPT DECL 3 WHEN $STOPMESS == TRUE DO IR_STOPM()\n"
+      "  INTERRUPT ON 3\n"
+      "  BAS(#INITMOV, 0)\n\n"
+      "  ; A program must begin with a motion. This one goes nowhere.\n"
+      "  PTP $AXIS_ACT\n\n",
+      settings.computer.text(), settings.cycle_ms);
+  text += krl_checked(fmt::format(R"(RSI_CREATE("{}", container, TRUE))", context_name(settings)));
+  text += "\n";
+  text +=
+      settings.dialect == Dialect::kuka
+          ? krl_limits()
+          : "  ; This context holds the limits of AXISCORR and AXISCORRMON: widen them there.\n";
+  text += "\n";
+  text += krl_checked(
+      fmt::format("RSI_ON(#ABSOLUTE, {})", settings.cycle_ms == 4 ? "#IPO_FAST" : "#IPO"));
+  text += "  RSI_MOVECORR()\n";
+  text += krl_checked("RSI_OFF()");
+  text += krl_checked("RSI_DELETE(container)");
+  text +=
+      "END\n\n"
+      "; Goes no further after a call that failed, however often Start is pressed.\n"
+      "DEF ttserve_require(outcome:IN)\n"
+      "  DECL INT outcome\n"
+      "  WHILE outcome <> RSIOK\n"
+      "    HALT\n"
+      "  ENDWHILE\n"
+      "END\n";
+  return {"ttserve.src", with_crlf(text)};
+}
+
+}  // namespace ttserve

@@ -1,0 +1,174 @@
+#include "hw/simulator/controller.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <pugixml.hpp>
+
+#include "sim/dynamics.hpp"
+
+namespace ttserve {
+namespace {
+
+/// Differences of rounded corrections are not exact.
+constexpr double limit_stop_slack = 1.01;
+
+std::string axes_element(const char* name, const JointVector& q_rad, int decimals) {
+  std::string text = fmt::format("<{}", name);
+  for (int axis = 0; axis < rsi_axes; ++axis) {
+    text += fmt::format(" A{}=\"{:.{}f}\"", axis + 1, q_rad[axis] / rad_per_deg, decimals);
+  }
+  return text + "/>";
+}
+
+/// Absent, unless it is a plain decimal with a point.
+double decimal_of(std::string_view text) {
+  double value = absent;
+  const auto result = std::from_chars(text.begin(), text.end(), value, std::chars_format::fixed);
+  return result.ptr == text.end() && text.find('.') != std::string_view::npos ? value : absent;
+}
+
+}  // namespace
+
+SimulatedController::SimulatedController(const MountedRobot& robot, Dialect dialect, double cycle_s,
+                                         SimulatorOptions options, const JointVector& start_rad,
+                                         std::uint64_t first_ipoc)
+    : arm_(robot),
+      dialect_(dialect),
+      cycle_s_(cycle_s),
+      options_(std::move(options)),
+      ipoc_(first_ipoc),
+      start_rad_(start_rad),
+      correction_rad_(JointVector::Zero(rsi_axes)),
+      speed_rad_s_(correction_rad_),
+      last_interval_s_(cycle_s),
+      pose_rad_(start_rad) {
+  options_.lag_s = std::max(options_.lag_s, cycle_s);
+  options_.smoothing_s = std::min(options_.smoothing_s, options_.lag_s - cycle_s);
+  setpoints_rad_.assign(2 + static_cast<std::size_t>(options_.lag_s / cycle_s), start_rad);
+}
+
+std::string SimulatedController::telegram() const {
+  std::string content;
+  if (cycle_ > 0 || !options_.blank_first) {
+    content = axes_element("AIPos", pose_rad_, options_.decimals) +
+              axes_element("ASPos", start_rad_, options_.decimals) +
+              fmt::format("<Delay D=\"{}\"/>", late_packets_);
+  }
+  return fmt::format("<Rob Type=\"KUKA\">{}<IPOC>{}</IPOC></Rob>", content, ipoc_);
+}
+
+std::optional<SimulatedController::Received> SimulatedController::read(
+    std::string_view reply) const {
+  pugi::xml_document document;
+  if (reply.find('\0') != std::string_view::npos ||
+      !document.load_buffer(reply.data(), reply.size())) {
+    return std::nullopt;
+  }
+  const pugi::xml_node root = document.child("Sen");
+  const std::string expected_type(
+      options_.sensor_type.value_or(std::string(sensor_type(dialect_))));
+  if (root.attribute("Type").value() != expected_type ||
+      root.child_value("IPOC") != std::to_string(ipoc_) ||
+      root.child("Stop").empty() == (dialect_ == Dialect::kuka)) {
+    return std::nullopt;
+  }
+  Received received{JointVector(rsi_axes), root.child("Stop").text().as_bool(),
+                    root.child("Launch").text().as_bool()};
+  for (int axis = 0; axis < rsi_axes; ++axis) {
+    const std::string name = fmt::format("A{}", axis + 1);
+    received.correction_rad[axis] =
+        decimal_of(root.child("AK").attribute(name.c_str()).value()) * rad_per_deg;
+  }
+  return received.correction_rad.allFinite() ? std::optional(received) : std::nullopt;
+}
+
+void SimulatedController::end_cycle(std::string_view reply) {
+  if (!running_) {
+    return;
+  }
+  const std::optional<Received> received = read(reply);
+  launcher_on_ = received && received->launcher;
+  late_in_a_row_ = received ? 0 : late_in_a_row_ + 1;
+  if (received) {
+    correct(received->correction_rad);
+    if (received->stop) {
+      stop(speed_rad_s_.isZero(1e-6) ? "" : "Stop came while the arm was moving");
+    }
+  } else {
+    ++late_packets_;
+    if (!options_.hold_on) {
+      correct(JointVector::Zero(rsi_axes));
+    }
+    if (late_in_a_row_ > options_.timeout_cycles) {
+      stop(fmt::format("timeout: {} cycles without a valid reply", late_in_a_row_));
+    }
+  }
+  if (running_) {
+    move_arm();
+  }
+  ++cycle_;
+  ipoc_ += options_.ipoc_step.value_or(static_cast<int>(std::lround(1e3 * cycle_s_)));
+}
+
+// The drives bridge a held value, as users report, so differences span the cycles without a reply.
+void SimulatedController::correct(const JointVector& correction_rad) {
+  const double interval_s = (cycle_ - corrected_cycle_) * cycle_s_;
+  const JointVector speed_rad_s = (correction_rad - correction_rad_) / interval_s;
+  if (options_.limit_stops) {
+    watch_limits({start_rad_ + correction_rad_, (speed_rad_s + speed_rad_s_) / 2,
+                  (speed_rad_s - speed_rad_s_) * (2 / (interval_s + last_interval_s_))});
+  }
+  correction_rad_ = correction_rad;
+  speed_rad_s_ = speed_rad_s;
+  corrected_cycle_ = cycle_;
+  last_interval_s_ = interval_s;
+}
+
+void SimulatedController::watch_limits(const JointState& state) {
+  const JointVector torque_nm = inverse_dynamics(arm_, state);
+  for (int axis = 0; axis < rsi_axes; ++axis) {
+    const Joint& joint = arm_.joint(axis);
+    const auto watch = [&](const char* what, double value, double limit, const char* unit) {
+      if (std::abs(value) > limit_stop_slack * limit) {
+        stop(fmt::format("limit stop: command {} of {} is {:.4g} {}, above {:.4g}", what,
+                         joint.name, std::abs(value), unit, limit));
+      }
+    };
+    if (state.q_rad[axis] < joint.lower_rad || state.q_rad[axis] > joint.upper_rad) {
+      stop(fmt::format("limit stop: software limit switch of {}", joint.name));
+    }
+    watch("speed", state.dq_rad_s[axis], joint.max_speed_rad_s, "rad/s");
+    watch("acceleration", state.ddq_rad_s2[axis], joint.max_acceleration_rad_s2, "rad/s²");
+    watch("gear torque", torque_nm[axis], joint.max_torque_nm, "N m");
+  }
+}
+
+// One cycle of the lag is the protocol's; the rest is a dead time and a first-order filter.
+void SimulatedController::move_arm() {
+  const JointVector clamped_rad =
+      correction_rad_.cwiseMax(-options_.clamp_rad).cwiseMin(options_.clamp_rad);
+  if (clamped_rad.lpNorm<Eigen::Infinity>() > options_.monitor_rad) {
+    stop("AXISCORRMON: the overall correction is too large");
+    return;
+  }
+  setpoints_rad_.pop_back();
+  setpoints_rad_.emplace_front(start_rad_ + clamped_rad);
+  const double dead_cycles = std::max(0.0, (options_.lag_s - options_.smoothing_s) / cycle_s_ - 1);
+  const auto whole = static_cast<std::size_t>(dead_cycles);
+  const double part = dead_cycles - static_cast<double>(whole);
+  const JointVector delayed_rad =
+      (1 - part) * setpoints_rad_[whole] + part * setpoints_rad_[whole + 1];
+  pose_rad_ += (delayed_rad - pose_rad_) * (cycle_s_ / (cycle_s_ + options_.smoothing_s));
+}
+
+void SimulatedController::stop(const std::string& fault) {
+  if (running_ && !fault.empty()) {
+    fault_ = fmt::format("{}, at {:.3f} s", fault, cycle_ * cycle_s_);
+  }
+  running_ = false;
+}
+
+}  // namespace ttserve

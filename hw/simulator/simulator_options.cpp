@@ -1,0 +1,104 @@
+#include "hw/simulator/simulator_options.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <functional>
+#include <map>
+
+#include "hw/playlist.hpp"
+#include "hw/rsi/telegram.hpp"
+#include "sim/input_error.hpp"
+
+namespace ttserve {
+namespace {
+
+using SettingReader = std::function<void(std::string_view)>;
+
+template <class Number>
+Number setting_number(std::string_view text, Number least, Number most) {
+  Number value{};
+  const auto result = std::from_chars(text.begin(), text.end(), value);
+  if (result.ec != std::errc() || result.ptr != text.end() || !(value >= least && value <= most)) {
+    throw InputError(fmt::format("\"{}\" is not a {}number from {} to {}", text,
+                                 std::is_integral_v<Number> ? "whole " : "", least, most));
+  }
+  return value;
+}
+
+SettingReader amount_into(double& field, double most, double unit) {
+  return [&field, most, unit](auto text) { field = setting_number(text, 0.0, most) * unit; };
+}
+
+template <class Field>
+SettingReader count_into(Field& field, int least, int most) {
+  return [&field, least, most](auto text) { field = setting_number(text, least, most); };
+}
+
+SettingReader pose_into(std::optional<JointVector>& field) {
+  return [&field](std::string_view text) {
+    if (std::count(text.begin(), text.end(), ',') != rsi_axes - 1) {
+      throw InputError("a pose is six angles with commas between them");
+    }
+    for (double& angle_rad : field.emplace(rsi_axes)) {
+      const std::string_view first = text.substr(0, text.find(','));
+      angle_rad = setting_number(first, -720.0, 720.0) * rad_per_deg;
+      text.remove_prefix(std::min(first.size() + 1, text.size()));
+    }
+  };
+}
+
+std::map<std::string, SettingReader> setting_readers(SimulatorOptions& options) {
+  constexpr double ms = 1e-3;
+  constexpr double latest_s = 1e4;
+  return {{"lag_ms", amount_into(options.lag_s, max_lag_s / ms, ms)},
+          {"smoothing_ms", amount_into(options.smoothing_s, max_lag_s / ms, ms)},
+          {"latency_ms", amount_into(options.latency_s, 100, ms)},
+          {"jitter_ms", amount_into(options.jitter_s, 100, ms)},
+          {"ipoc_step", count_into(options.ipoc_step, 1, 1000)},
+          {"timeout_cycles", count_into(options.timeout_cycles, 0, 100000)},
+          {"decimals", count_into(options.decimals, 1, 12)},
+          {"clamp_deg", amount_into(options.clamp_rad, 720, rad_per_deg)},
+          {"monitor_deg", amount_into(options.monitor_rad, 720, rad_per_deg)},
+          {"holdon", count_into(options.hold_on, 0, 1)},
+          {"limit_stops", count_into(options.limit_stops, 0, 1)},
+          {"sentype", [&options](std::string_view text) { options.sensor_type = text; }},
+          {"start_deg", pose_into(options.start_rad)},
+          {"blank_first", count_into(options.blank_first, 0, 1)},
+          {"lose_reply_at_s", amount_into(options.lose_reply_at_s, latest_s, 1)},
+          {"silence_at_s", amount_into(options.silence_at_s, latest_s, 1)},
+          {"silence_ms", amount_into(options.silence_s, 60 / ms, ms)},
+          {"restart_deg", pose_into(options.restart_rad)},
+          {"interrupt_at_s", amount_into(options.interrupt_at_s, latest_s, 1)}};
+}
+
+}  // namespace
+
+SimulatorOptions parse_simulator_options(const std::vector<std::string>& settings) {
+  SimulatorOptions options;
+  const std::map<std::string, SettingReader> readers = setting_readers(options);
+  for (const std::string& setting : settings) {
+    const std::size_t equals = setting.find('=');
+    const auto reader = readers.find(setting.substr(0, equals));
+    if (equals == std::string::npos || reader == readers.end()) {
+      std::string keys;
+      for (const auto& known : readers) {
+        keys += (keys.empty() ? "" : ", ") + known.first;
+      }
+      throw InputError(fmt::format("--sim {}: expected KEY=VALUE with one of {}", setting, keys));
+    }
+    try {
+      reader->second(std::string_view(setting).substr(equals + 1));
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("--sim {}: {}", setting, error.what()));
+    }
+  }
+  if (options.restart_rad && options.silence_at_s == unbounded) {
+    throw InputError(
+        "--sim restart_deg needs silence_at_s, the time at which the old connection ends");
+  }
+  return options;
+}
+
+}  // namespace ttserve
