@@ -14,12 +14,17 @@ namespace ttserve {
 AccelerationSwing::AccelerationSwing(const ArmModel& arm, const ArmOptions& options)
     : SwingProblem(arm, options),
       negligible_multiplier_(0.1 * (options.weights.state + 100 * options.weights.control)),
+      z_(Eigen::MatrixXd::Constant(variables(), intervals() + 1, absent)),
       nodes_(intervals()),
       torques_nm_(intervals()) {
   write_double_integrator(options, *this);
 }
 
 void AccelerationSwing::find_torques(const Eigen::MatrixXd& z) {
+  if (std::equal(z.data(), z.data() + z.size(), z_.data())) {
+    return;
+  }
+  z_ = z;
   for (int stage = 0; stage < intervals(); ++stage) {
     nodes_[stage].q_rad = z.col(stage).head(joints);
     nodes_[stage].dq_rad_s = z.col(stage).segment(joints, joints);

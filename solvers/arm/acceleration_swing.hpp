@@ -22,6 +22,7 @@ class AccelerationSwing final : public SwingProblem {
   void find_torques(const Eigen::MatrixXd& z);
 
   double negligible_multiplier_;
+  Eigen::MatrixXd z_;  ///< Of the nodes and torques below.
   std::vector<JointState> nodes_;
   std::vector<JointVector> torques_nm_;
 };

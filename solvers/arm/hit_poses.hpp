@@ -26,6 +26,8 @@ struct HitPose {
   JointVector q_rad;
   JointVector dq_rad_s;
   double effort = 0;  ///< Summed over the joints, with a penalty on speeds past their limits.
+  /// The Lagrange multipliers of the racket's position, velocity and normal, a column each.
+  Mat3 multipliers = Mat3::Zero();
 };
 
 /// Whether one of `poses` is so close to `pose` that both lead to the same motion.

@@ -70,6 +70,13 @@ void HitRows::aim(const Hit& hit, const JointVector& q_rad) {
   }
 }
 
+void HitRows::guess_multipliers(const Mat3& of_pose, Eigen::VectorXd& multipliers) const {
+  if (terminal_ == Terminal::tangent) {
+    multipliers.segment<first_normal_row + 2>(problem_.row_index(stage_)) << of_pose.col(0),
+        of_pose.col(1), directions_.leftCols<2>().transpose() * of_pose.col(2);
+  }
+}
+
 void HitRows::evaluate(const Eigen::MatrixXd& z) {
   const int joints = arm_.size();
   dq_rad_s_ = z.col(stage_).segment(joints, joints);

@@ -25,6 +25,10 @@ class HitRows {
   /// take the one that looks along the stroke's normal at `q_rad`, if there is a choice.
   void aim(const Hit& hit, const JointVector& q_rad);
 
+  /// Writes what `HitPose::multipliers` say of the tangent form's, after `aim`. The other forms'
+  /// are left as they are.
+  void guess_multipliers(const Mat3& of_pose, Eigen::VectorXd& multipliers) const;
+
   // The three duties of a StagewiseProblem, for these rows.
   void evaluate(const Eigen::MatrixXd& z);
   void differentiate(const Eigen::MatrixXd& z);

@@ -11,6 +11,7 @@ namespace {
 constexpr double normal_length_m = 0.3;  ///< Weighs the normal's error against the position's.
 constexpr double reached_m = 1e-9;
 constexpr double longest_step_rad = 0.8;
+constexpr double polished_within_rad = 1e-2;
 
 /// L D Lᵀ of a matrix's lower half, unrolled: at these sizes several times faster than Eigen's.
 template <int Size>
@@ -72,7 +73,8 @@ PoseSearch::PoseSearch(const ArmModel& arm, const HitPoseOptions& options, const
       upper_rad_(arm.each(&Joint::upper_rad).array() - options.range_margin_rad),
       position_m_(hit.position_m),
       velocity_m_s_(hit.stroke.velocity_m_s),
-      normal_(normal.normalized()) {}
+      normal_(normal.normalized()),
+      tangents_(tangents_of(normal_)) {}
 
 bool PoseSearch::leaves_range(const JointVector& q_rad, int joint, double step_rad) const {
   return step_rad > 0 ? q_rad[joint] >= upper_rad_[joint]
@@ -190,47 +192,61 @@ HitPose PoseSearch::with_speeds(const JointVector& q_rad, const Jacobian& veloci
       break;
     }
   }
-  for (int joint = 0; joint < joints; ++joint) {
-    const double offset = offset_rad[joint];
+  pose.effort = effort_of(pose);
+  return pose;
+}
+
+double PoseSearch::effort_of(const HitPose& pose) const {
+  double effort = 0;
+  for (int joint = 0; joint < arm_.size(); ++joint) {
+    const double offset = pose.q_rad[joint] - arm_.mounted().home_rad[joint];
     const double speed = pose.dq_rad_s[joint];
     const double excess = overspeed_rad_s(joint, speed);
-    pose.effort += effort_.angle * offset * offset + 2 * effort_.coupling * offset * speed +
-                   effort_.speed * speed * speed + overspeed_weight_ * excess * excess;
+    effort += effort_.angle * offset * offset + 2 * effort_.coupling * offset * speed +
+              effort_.speed * speed * speed + overspeed_weight_ * excess * excess;
   }
-  return pose;
+  return effort;
 }
 
 // The constraints are stiff springs, as in the stagewise solver. The unknowns are q and then dq,
 // each padded to two vector registers.
-PoseSearch::Joints PoseSearch::newton_step(const HitPose& pose, Multipliers& multipliers) const {
+PoseSearch::Step PoseSearch::newton_step(const HitPose& pose) const {
   constexpr int half = 8;
   using Cholesky = SmallCholesky<2 * half>;
+  using Rows = Eigen::Matrix<double, 8, 1>;
   const int joints = arm_.size();
   const double stiffness = 1e8 * effort_.angle;
   const RacketDerivatives racket = racket_derivatives(arm_, pose.q_rad, pose.dq_rad_s);
-  const std::array<Vec3, 2> tangents = tangents_of(normal_);
+  Rows errors;
+  errors << racket.state.position_m - position_m_, racket.state.velocity_m_s - velocity_m_s_,
+      tangents_[0].dot(racket.state.normal), tangents_[1].dot(racket.state.normal);
+  Rows pulls;
+  pulls << pose.multipliers.col(0), pose.multipliers.col(1),
+      tangents_[0].dot(pose.multipliers.col(2)), tangents_[1].dot(pose.multipliers.col(2));
   Eigen::Matrix<double, 2 * half, 8> gradients = decltype(gradients)::Zero();
   Cholesky::Vector slope = Cholesky::Vector::Zero();
   Cholesky::Matrix convex = Cholesky::Matrix::Identity();
   for (int q = 0; q < joints; ++q) {
     const int dq = half + q;
     gradients.row(q) << racket.position_by_q.col(q).transpose(),
-        racket.velocity_by_q.col(q).transpose(), tangents[0].dot(racket.normal_by_q.col(q)),
-        tangents[1].dot(racket.normal_by_q.col(q));
+        racket.velocity_by_q.col(q).transpose(), tangents_[0].dot(racket.normal_by_q.col(q)),
+        tangents_[1].dot(racket.normal_by_q.col(q));
     gradients.block<1, 3>(dq, 3) = racket.position_by_q.col(q);
     const double offset = pose.q_rad[q] - arm_.mounted().home_rad[q];
     const double excess = overspeed_rad_s(q, pose.dq_rad_s[q]);
-    slope[q] = effort_.angle * offset + effort_.coupling * pose.dq_rad_s[q];
-    slope[dq] =
-        effort_.coupling * offset + effort_.speed * pose.dq_rad_s[q] + overspeed_weight_ * excess;
-    convex(q, q) = effort_.angle;
-    convex(dq, q) = effort_.coupling;
-    convex(dq, dq) = effort_.speed + (excess == 0 ? 0 : overspeed_weight_);
+    slope[q] = 2 * (effort_.angle * offset + effort_.coupling * pose.dq_rad_s[q]);
+    slope[dq] = 2 * (effort_.coupling * offset + effort_.speed * pose.dq_rad_s[q] +
+                     overspeed_weight_ * excess);
+    convex(q, q) = 2 * effort_.angle;
+    convex(dq, q) = 2 * effort_.coupling;
+    convex(dq, dq) = 2 * (effort_.speed + (excess == 0 ? 0 : overspeed_weight_));
   }
   convex += (stiffness * gradients).eval().lazyProduct(gradients.transpose());
   const RacketCurvature curvature =
-      racket_curvature(racket, pose.dq_rad_s, multipliers.head<3>(), multipliers.segment<3>(3),
-                       multipliers[6] * tangents[0] + multipliers[7] * tangents[1]);
+      racket_curvature(racket, pose.dq_rad_s, pose.multipliers.col(0), pose.multipliers.col(1),
+                       pose.multipliers.col(2));
+  slope += gradients.lazyProduct(pulls);
+  slope += gradients.lazyProduct(stiffness * errors);
   Cholesky cholesky;
   Cholesky::Vector step = Cholesky::Vector::Zero();
   double share = 1;
@@ -253,16 +269,23 @@ PoseSearch::Joints PoseSearch::newton_step(const HitPose& pose, Multipliers& mul
     }
     convex(joint, joint) += stiffness;
   }
-  multipliers = stiffness * gradients.transpose().lazyProduct(step);
-  return step.head<max_joints>();
+  pulls += stiffness * (errors + gradients.transpose().lazyProduct(step));
+  Mat3 multipliers;
+  multipliers << pulls.head<3>(), pulls.segment<3>(3),
+      pulls[6] * tangents_[0] + pulls[7] * tangents_[1];
+  return {step.head(joints), step.segment(half, joints), multipliers};
 }
 
 HitPose PoseSearch::relax(HitPose pose, std::span<const HitPose> known) const {
-  Multipliers multipliers = Multipliers::Zero();
   for (int iteration = 0; iteration < 20 && !is_among(pose, known); ++iteration) {
-    JointVector step_rad = newton_step(pose, multipliers).head(arm_.size());
-    const double length_rad = step_rad.cwiseAbs().maxCoeff();
-    step_rad /= std::max(1.0, length_rad / longest_step_rad);
+    const Step step = newton_step(pose);
+    pose.multipliers = step.multipliers;
+    const double length_rad = step.q_rad.cwiseAbs().maxCoeff();
+    // The first step knew no multipliers, and so no curvature.
+    if (length_rad < polished_within_rad && iteration > 0) {
+      return polish(pose);
+    }
+    JointVector step_rad = step.q_rad / std::max(1.0, length_rad / longest_step_rad);
     std::optional<HitPose> next;
     for (int trial = 0; trial < 4 && !(next && next->effort < pose.effort); ++trial) {
       next = project(pose.q_rad + step_rad, 8);
@@ -270,11 +293,25 @@ HitPose PoseSearch::relax(HitPose pose, std::span<const HitPose> known) const {
     }
     if (next && next->effort < pose.effort) {
       pose = *next;
+      pose.multipliers = step.multipliers;
     } else if (iteration > 0) {
       break;
     }
-    if (length_rad < 1e-3 && iteration > 0) {
-      break;
+  }
+  return pose;
+}
+
+// So near the minimum the effort no longer tells better from worse, and whole steps are safe.
+HitPose PoseSearch::polish(const HitPose& pose) const {
+  HitPose polished = pose;
+  for (int iteration = 0; iteration < 4; ++iteration) {
+    const Step step = newton_step(polished);
+    polished.q_rad = (polished.q_rad + step.q_rad).cwiseMax(lower_rad_).cwiseMin(upper_rad_);
+    polished.dq_rad_s += step.dq_rad_s;
+    polished.multipliers = step.multipliers;
+    if (std::max(step.q_rad.cwiseAbs().maxCoeff(), step.dq_rad_s.cwiseAbs().maxCoeff()) < 1e-6) {
+      polished.effort = effort_of(polished);
+      return polished;
     }
   }
   return pose;

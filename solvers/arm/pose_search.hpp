@@ -24,13 +24,19 @@ class PoseSearch {
  private:
   // Fixed sizes are several times faster. A missing seventh joint has no effect on the racket.
   using Joints = Eigen::Matrix<double, max_joints, 1>;
-  using Multipliers = Eigen::Matrix<double, 8, 1>;
+  struct Step {
+    JointVector q_rad;
+    JointVector dq_rad_s;
+    Mat3 multipliers;  ///< Their new values.
+  };
 
   [[nodiscard]] std::optional<HitPose> project(JointVector q_rad, int max_steps) const;
   [[nodiscard]] Joints damped_step(const JointVector& q_rad, const RacketDerivatives& racket,
                                    double damping) const;
   [[nodiscard]] HitPose with_speeds(const JointVector& q_rad, const Jacobian& velocity_by_dq) const;
-  [[nodiscard]] Joints newton_step(const HitPose& pose, Multipliers& multipliers) const;
+  [[nodiscard]] Step newton_step(const HitPose& pose) const;
+  [[nodiscard]] HitPose polish(const HitPose& pose) const;
+  [[nodiscard]] double effort_of(const HitPose& pose) const;
   [[nodiscard]] bool leaves_range(const JointVector& q_rad, int joint, double step_rad) const;
   [[nodiscard]] JointVector nearest_turns(JointVector q_rad) const;
   [[nodiscard]] double overspeed_rad_s(int joint, double dq_rad_s) const;
@@ -43,6 +49,7 @@ class PoseSearch {
   Vec3 position_m_;
   Vec3 velocity_m_s_;
   Vec3 normal_;
+  std::array<Vec3, 2> tangents_;
 };
 
 }  // namespace ttserve

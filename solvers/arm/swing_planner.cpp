@@ -111,7 +111,7 @@ class SwingPlanner::Workspace {
     }
     if (poses.empty()) {
       guess(nullptr);
-      solve(hit, StagewiseStart::cold);
+      solve_from_guess(hit);
       return;
     }
     std::array<HitPose, 2 * tries_per_search> tried;
@@ -125,7 +125,7 @@ class SwingPlanner::Workspace {
         }
         tried[tries++] = pose;
         guess(&pose);
-        if (solve(hit, StagewiseStart::cold)) {
+        if (solve_from_guess(hit)) {
           return;
         }
         first_reason = first_reason.empty() ? plan_.reason : first_reason;
@@ -144,7 +144,12 @@ class SwingPlanner::Workspace {
     }
     free_swing_.bend(plan_.motion, pose->q_rad, pose->dq_rad_s);
     problem_->read(plan_.motion, point_.z);
-    return solve(hit, StagewiseStart::warm);
+    problem_->aim(hit, point_.z);
+    if (options_.control == Control::acceleration) {
+      problem_->hit().guess_multipliers(pose->multipliers, point_.multipliers);
+    }
+    record(solver_.solve(point_, StagewiseStart::warm));
+    return plan_.converged;
   }
 
   void take_sqp_steps(const Hit& hit, int steps) {
@@ -225,9 +230,9 @@ class SwingPlanner::Workspace {
     plan_.cost = absent;
   }
 
-  bool solve(const Hit& hit, StagewiseStart start) {
+  bool solve_from_guess(const Hit& hit) {
     problem_->aim(hit, point_.z);
-    record(solver_.solve(point_, start));
+    record(solver_.solve(point_));
     return plan_.converged;
   }
 

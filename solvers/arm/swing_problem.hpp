@@ -18,6 +18,8 @@ class SwingProblem : public StagewiseProblem {
   /// Sets the hit, with the face of the racket that `z` ends with.
   void aim(const Hit& hit, const Eigen::MatrixXd& z);
 
+  [[nodiscard]] const HitRows& hit() const { return hit_rows; }
+
   /// From a motion's angles, speeds and accelerations.
   virtual void read(const Motion& motion, Eigen::MatrixXd& z) = 0;
   /// To a motion of the right size.

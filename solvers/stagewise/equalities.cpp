@@ -7,15 +7,19 @@ namespace ttserve {
 
 Equalities::Equalities(const StagewiseProblem& problem) { all_.reserve(problem.quantities()); }
 
-void Equalities::start(const StagewiseProblem& problem, const Eigen::VectorXd& multipliers,
-                       double give) {
+void Equalities::start(StagewiseProblem& problem, const Eigen::VectorXd& multipliers, double give) {
   give_ = give;
+  variables_ = problem.variables();
   all_.clear();
   const auto& terms = problem.terms();
   const int first_row = problem.row_index(0);
   for (int quantity = 0; quantity < problem.quantities(); ++quantity) {
     if (terms.lower[quantity] == terms.upper[quantity]) {
+      const StagewisePlace place = problem.place_of(quantity);
       all_.push_back({.quantity = quantity,
+                      .gradient = place.is_row
+                                      ? problem.row_gradients(place.stage).col(place.index).data()
+                                      : nullptr,
                       .target = terms.lower[quantity],
                       .multiplier = multipliers[quantity]});
     } else if (quantity >= first_row && terms.weight[quantity] > 0) {
@@ -35,17 +39,27 @@ void Equalities::add_multipliers(Eigen::VectorXd& list, bool with_weighted_rows)
   }
 }
 
-void Equalities::add_newton_terms(Eigen::VectorXd& weights, Eigen::VectorXd& gradient) const {
-  for (const Equality& each : all_) {
-    const double stiffness = 1 / (each.compliance + give_);
-    weights[each.quantity] += stiffness;
-    gradient[each.quantity] += each.multiplier + stiffness * each.residual;
+// A flat row needs a stiffer spring to hold as firmly. One that goes flat at its solution has no
+// multiplier there, so it is asked to come within the tolerance and no nearer.
+void Equalities::add_newton_terms(double tolerance, Eigen::VectorXd& weights,
+                                  Eigen::VectorXd& gradient) {
+  constexpr double flat = 1e-4;
+  for (Equality& each : all_) {
+    const double steepness =
+        each.gradient == nullptr ? 1 : ConstVectorView(each.gradient, variables_).squaredNorm();
+    each.stiffness = 1 / (each.compliance + give_ * std::max(steepness, flat * flat));
+    each.stretch = each.residual;
+    if (steepness < flat) {
+      each.stretch -= std::clamp(each.residual, -tolerance / 2, tolerance / 2);
+    }
+    weights[each.quantity] += each.stiffness;
+    gradient[each.quantity] += each.multiplier + each.stiffness * each.stretch;
   }
 }
 
 void Equalities::follow(const Eigen::VectorXd& step) {
   for (Equality& each : all_) {
-    each.multiplier_step = (each.residual + step[each.quantity]) / (each.compliance + give_);
+    each.multiplier_step = each.stiffness * (each.stretch + step[each.quantity]);
   }
 }
 
@@ -90,7 +104,7 @@ double Equalities::merit(double share) const {
 double Equalities::merit_slope() const {
   double total = 0;
   for (const Equality& each : all_) {
-    total += each.multiplier * ((each.compliance + give_) * each.multiplier_step - each.residual);
+    total += each.multiplier * (each.multiplier_step / each.stiffness - each.stretch);
   }
   return total;
 }

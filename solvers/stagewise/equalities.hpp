@@ -18,11 +18,11 @@ class Equalities {
 
   /// Finds the problem's equalities and starts them from `multipliers`. `give` is the inverse of
   /// the springs' stiffness.
-  void start(const StagewiseProblem& problem, const Eigen::VectorXd& multipliers, double give);
+  void start(StagewiseProblem& problem, const Eigen::VectorXd& multipliers, double give);
 
   // Each of these takes or adds to a list of all quantities.
   void add_multipliers(Eigen::VectorXd& list, bool with_weighted_rows) const;
-  void add_newton_terms(Eigen::VectorXd& weights, Eigen::VectorXd& gradient) const;
+  void add_newton_terms(double tolerance, Eigen::VectorXd& weights, Eigen::VectorXd& gradient);
   void follow(const Eigen::VectorXd& step);
 
   /// Looks at the point that a share of the step leads to; `accept` goes there.
@@ -40,15 +40,20 @@ class Equalities {
  private:
   struct Equality {
     int quantity = 0;
+    const double* gradient = nullptr;  ///< Of a row that is no weighted one.
     double target = 0;
     double compliance = 0;
     double multiplier = 0;
     double multiplier_step = 0;
     double residual = 0;
+    // Of the Newton step.
+    double stiffness = 0;
+    double stretch = 0;
   };
 
   std::vector<Equality> all_;
   double give_ = 0;
+  int variables_ = 0;
 };
 
 }  // namespace ttserve

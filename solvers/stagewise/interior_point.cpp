@@ -49,12 +49,26 @@ InteriorPoint::InteriorPoint(StagewiseProblem& problem, const StagewiseOptions& 
 
 StagewiseSummary InteriorPoint::solve(StagewisePoint& point, StagewiseStart start) {
   on_model_ = false;
+  if (start == StagewiseStart::cold) {
+    point.multipliers.setZero();
+  }
+  load(point);
+  // Moving a good warm start into the interior would only spoil it.
+  if (start == StagewiseStart::warm && violation() <= options_.tolerance) {
+    if (const Errors errors = errors_of(point); errors.within(options_.tolerance)) {
+      StagewiseSummary summary = summarise(point);
+      summary.status = StagewiseStatus::converged;
+      summary.optimality = errors.optimality;
+      return summary;
+    }
+  }
   begin(point, start);
   return iterate(point);
 }
 
 StagewiseSummary InteriorPoint::sqp_step(StagewisePoint& point) {
   on_model_ = true;
+  load(point);
   begin(point, StagewiseStart::warm);
   origin_ = values_;
   gradient_ = cost_hessian_.cwiseProduct(values_ - problem_.terms().target) + point.multipliers;
@@ -65,6 +79,14 @@ StagewiseSummary InteriorPoint::sqp_step(StagewisePoint& point) {
 
 StagewiseSummary InteriorPoint::judge(const StagewisePoint& point, StagewiseStatus otherwise) {
   load(point);
+  const Errors errors = errors_of(point);
+  StagewiseSummary summary = summarise(point);
+  summary.optimality = errors.optimality;
+  summary.status = acceptable(errors) ? StagewiseStatus::converged : otherwise;
+  return summary;
+}
+
+InteriorPoint::Errors InteriorPoint::errors_of(const StagewisePoint& point) {
   const auto& terms = problem_.terms();
   multipliers_ = point.multipliers;
   gradient_ = 2 * terms.weight.cwiseProduct(values_ - terms.target) + multipliers_;
@@ -75,14 +97,11 @@ StagewiseSummary InteriorPoint::judge(const StagewisePoint& point, StagewiseStat
     if (terms.lower[quantity] != terms.upper[quantity]) {
       const double bound = multiplier > 0 ? terms.upper[quantity] : terms.lower[quantity];
       const double distance = std::min(std::abs(values_[quantity] - bound), 1.0);
-      errors.complementarity =
-          std::max(errors.complementarity, std::abs(multiplier) * distance / error_scale());
+      errors.complementarity = std::max(errors.complementarity, std::abs(multiplier) * distance);
     }
   }
-  StagewiseSummary summary = summarise(point);
-  summary.optimality = errors.optimality;
-  summary.status = acceptable(errors) ? StagewiseStatus::converged : otherwise;
-  return summary;
+  errors.complementarity /= error_scale();
+  return errors;
 }
 
 void InteriorPoint::load(const StagewisePoint& point) {
@@ -99,11 +118,7 @@ void InteriorPoint::load(const StagewisePoint& point) {
   riccati_.find_defects(defects_);
 }
 
-void InteriorPoint::begin(StagewisePoint& point, StagewiseStart start) {
-  if (start == StagewiseStart::cold) {
-    point.multipliers.setZero();
-  }
-  load(point);
+void InteriorPoint::begin(const StagewisePoint& point, StagewiseStart start) {
   const double give = constraint_give / cost_scale_;
   equalities_.start(problem_, point.multipliers, give);
   inequalities_.read(problem_, give);
@@ -202,8 +217,7 @@ std::optional<StagewiseStatus> InteriorPoint::verdict(const Errors& errors, int 
   if (!std::isfinite(errors.optimality + total_residual())) {
     return StagewiseStatus::not_finite;
   }
-  if (std::max({errors.residual, errors.optimality, errors.complementarity}) <=
-      options_.tolerance) {
+  if (errors.within(options_.tolerance)) {
     return StagewiseStatus::converged;
   }
   if (recent_share_ < hopeless_share || errors.multiplier > hopeless_multiplier ||
@@ -226,7 +240,7 @@ bool InteriorPoint::factor() {
   }
   weights_ = cost_hessian_;
   gradient_ = cost_gradient_;
-  equalities_.add_newton_terms(weights_, gradient_);
+  equalities_.add_newton_terms(options_.tolerance, weights_, gradient_);
   inequalities_.add_newton_terms(weights_, gradient_);
   while (!riccati_.factor(weights_, curvature_share_)) {
     if (curvature_share_ == 0) {

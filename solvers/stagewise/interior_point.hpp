@@ -27,10 +27,15 @@ class InteriorPoint {
     double optimality = 0;
     double complementarity = 0;
     double multiplier = 0;  ///< The largest, in units of the cost's scale.
+
+    [[nodiscard]] bool within(double tolerance) const {
+      return residual <= tolerance && optimality <= tolerance && complementarity <= tolerance;
+    }
   };
 
   void load(const StagewisePoint& point);
-  void begin(StagewisePoint& point, StagewiseStart start);
+  Errors errors_of(const StagewisePoint& point);
+  void begin(const StagewisePoint& point, StagewiseStart start);
   StagewiseSummary iterate(StagewisePoint& point);
   void differentiate();
   Errors measure();
