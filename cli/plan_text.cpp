@@ -1,0 +1,187 @@
+#include "cli/plan_text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "sim/impact.hpp"
+
+namespace ttserve {
+namespace {
+
+// Beyond these a player would say that the serve is not the one asked for.
+constexpr double noticeable_miss_m = 0.02;
+constexpr double noticeable_spin_rps = 5;
+
+std::string labelled(std::string_view label, std::string_view text) {
+  return fmt::format("  {:<11}{}\n", label, text);
+}
+
+/// Such as "12° left": the size, and the word for its sign.
+std::string signed_as(double value, const char* unit, const char* positive, const char* negative) {
+  return fmt::format("{:.0f}{} {}", std::abs(value), unit, value > -0.5 ? positive : negative);
+}
+
+std::string place_text(const Vec2& point_m) {
+  const std::string along = signed_as(100 * point_m.y(), " cm", "past", "before") + " the net, ";
+  return along + (std::abs(point_m.x()) < 0.005
+                      ? "on the centre line"
+                      : signed_as(100 * point_m.x(), " cm", "right", "left") + " of centre");
+}
+
+std::string spin_text(const Vec3& spin_rps) {
+  std::string text;
+  const auto add = [&text](double rps, const char* positive, const char* negative) {
+    if (std::abs(rps) >= 0.5) {
+      text += (text.empty() ? "" : ", ") + signed_as(rps, " rps", positive, negative);
+    }
+  };
+  add(spin_rps.x(), "backspin", "topspin");
+  add(spin_rps.z(), "sidespin to the left", "sidespin to the right");
+  add(spin_rps.y(), "corkscrew clockwise", "corkscrew anticlockwise");
+  return text.empty() ? "no spin" : text;
+}
+
+std::string direction_text(const Vec3& direction, const char* up, const char* down) {
+  const double rise_deg = std::atan2(direction.z(), direction.head<2>().norm()) / rad_per_deg;
+  const double turn_deg = std::atan2(direction.x(), direction.y()) / rad_per_deg;
+  return signed_as(rise_deg, "°", up, down) + ", " + signed_as(turn_deg, "°", "right", "left");
+}
+
+std::string stroke_text(const Stroke& stroke) {
+  return fmt::format("{:.2f} m/s, moving {}; face {}", stroke.velocity_m_s.norm(),
+                     direction_text(stroke.velocity_m_s, "up", "down"),
+                     direction_text(stroke.normal, "open", "closed"));
+}
+
+std::string ball_lines(const PlanSetup& setup, const Plan& plan) {
+  const Outcome& outcome = plan.serve.outcome;
+  const bool is_serve = !setup.serve.return_stroke;
+  const Stroke& stroke = plan.serve.plan.stroke;
+  const double ball_m_s =
+      strike(setup.world, ball_at_hit(setup, plan.hit_point_m), stroke).velocity_m_s.norm();
+  std::string text;
+  if (is_serve) {
+    const TossFlight toss(setup.world.ball, setup.toss, plan.hit_point_m);
+    text += labelled("Toss", fmt::format("{:.0f} cm, struck {:.0f} cm above the table",
+                                         100 * toss.rise_m(), 100 * plan.hit_point_m.z()));
+  }
+  text += labelled("Racket", stroke_text(stroke));
+  text += labelled("Ball", fmt::format("leaves at {:.1f} m/s ({:.0f} km/h), lands after {:.2f} s",
+                                       ball_m_s, 3.6 * ball_m_s, outcome.flight_time_s));
+  if (is_serve) {
+    text += labelled("Bounce", place_text(outcome.first_bounce_m));
+  }
+  text += labelled("Net", fmt::format("cleared by {:.1f} cm", 100 * outcome.net_clearance_m));
+  text += labelled("Landing",
+                   fmt::format("{}: {:.1f} mm from the target", place_text(outcome.landing_m),
+                               1e3 * outcome.landing_error_m));
+  const bool off_racket = !is_serve || setup.serve.spin_at == SpinAt::racket;
+  text +=
+      labelled("Spin", fmt::format("{} {}: {:.1f} rps from the target", spin_text(outcome.spin_rps),
+                                   off_racket ? "off the racket" : "after the bounce",
+                                   outcome.spin_error_rps));
+  if (is_serve) {
+    text += labelled("Rules", outcome.legal ? "legal" : "not legal: " + outcome.broken_rule);
+  }
+  return text;
+}
+
+/// The joint that comes nearest to one of its limits, such as "81 % of A2's acceleration".
+std::string hardest_use(const Robot& robot, const Eigen::MatrixXd& values, double Joint::*limit,
+                        const char* what) {
+  JointVector shares = values.cwiseAbs().rowwise().maxCoeff();
+  for (int i = 0; i < robot.size(); ++i) {
+    shares[i] /= robot.joints[i].*limit;
+  }
+  int joint = 0;
+  const double share = shares.maxCoeff(&joint);
+  return fmt::format("{:.0f} % of {}'s {}", 100 * share, robot.joints[joint].name, what);
+}
+
+std::string arm_lines(const PlanSetup& setup, const ArmResult& arm) {
+  if (!arm.outcome.valid) {
+    return labelled("Arm", "no valid motion: " + arm.outcome.reason);
+  }
+  const Motion& motion = arm.plan.motion;
+  const Robot& robot = setup.robot.robot;
+  const bool full = setup.arm->motion == MotionKind::full;
+  const std::string ending = full ? fmt::format("is home again at {:.2f} s", motion.duration_s())
+                                  : "is not stopped: a swing cannot be replayed";
+  return labelled("Arm", fmt::format("hits at {:.2f} s and {}", motion.hit_time_s(), ending)) +
+         labelled(
+             "Effort",
+             fmt::format("at most {} and {}",
+                         hardest_use(robot, motion.dq_rad_s, &Joint::max_speed_rad_s, "speed"),
+                         hardest_use(robot, motion.torque_nm, &Joint::max_torque_nm, "torque")));
+}
+
+std::string robustness_line(const Robustness& robustness) {
+  const auto& spreads_m = robustness.spread_m;
+  const auto worst = std::max_element(spreads_m.begin(), spreads_m.end()) - spreads_m.begin();
+  return labelled(
+      "Scatter",
+      fmt::format("valid {:.0f} % of the time; lands within {:.1f} by {:.1f} cm (1 sigma), "
+                  "most of it from {}",
+                  100 * robustness.valid_probability, 100 * robustness.ellipse_axes_m[0],
+                  100 * robustness.ellipse_axes_m[1], error_sources[worst]));
+}
+
+std::string limit_lines(const std::vector<std::string>& limits) {
+  std::string text;
+  for (const std::string& limit : limits) {
+    text += labelled(text.empty() ? "Limited by" : "", limit);
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string plan_text(const PlanSetup& setup, const Plan& plan,
+                      const std::vector<std::string>& limits) {
+  const Outcome& outcome = plan.serve.outcome;
+  const bool falls_short =
+      outcome.landing_error_m > noticeable_miss_m || outcome.spin_error_rps > noticeable_spin_rps;
+  const char* article = falls_short ? "The nearest thing to a" : "A";
+  const char* kind = setup.serve.return_stroke ? "return" : "serve";
+  std::string text =
+      fmt::format("{} {} to {}, with {}\n\n", plan.valid() ? article : "No valid", kind,
+                  place_text(plan.target.landing_m), spin_text(plan.target.spin_rps));
+  if (!outcome.valid) {
+    return text + labelled("Because", outcome.reason) + limit_lines(limits);
+  }
+  text += ball_lines(setup, plan);
+  if (plan.arm) {
+    text += arm_lines(setup, *plan.arm);
+  }
+  if (plan.robustness) {
+    text += robustness_line(*plan.robustness);
+  }
+  if (!plan.serve.given_up.empty()) {
+    text += labelled("Given up", plan.serve.given_up);
+  }
+  if (falls_short) {
+    text += limit_lines(limits);
+    if (limits.empty() && plan.serve.given_up.empty()) {
+      text += limit_lines({"no constraint, but the balance of serve.weights"});
+    }
+  }
+  return text;
+}
+
+std::string alternatives_text(const std::vector<ServeResult>& alternatives) {
+  std::string text = "\nAlternatives, best first (the ball alone)\n\n";
+  int number = 0;
+  for (const ServeResult& serve : alternatives) {
+    const Outcome& outcome = serve.outcome;
+    text +=
+        fmt::format("  {}  cost {:.3f}: {:.1f} mm off, {}, {:.2f} s{}\n     racket {}\n", ++number,
+                    outcome.cost, 1e3 * outcome.landing_error_m, spin_text(outcome.spin_rps),
+                    outcome.flight_time_s, outcome.valid ? "" : "; not valid: " + outcome.reason,
+                    stroke_text(serve.plan.stroke));
+  }
+  return text;
+}
+
+}  // namespace ttserve

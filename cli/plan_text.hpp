@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "solvers/plan.hpp"
+#include "solvers/setup.hpp"
+
+// A plan in a player's words and units.
+
+namespace ttserve {
+
+/// `limits` are the constraints that hold the serve back; they are shown where it falls short.
+std::string plan_text(const PlanSetup& setup, const Plan& plan,
+                      const std::vector<std::string>& limits);
+
+std::string alternatives_text(const std::vector<ServeResult>& alternatives);
+
+}  // namespace ttserve

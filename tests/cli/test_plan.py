@@ -1,0 +1,57 @@
+import h5py
+import pytest
+
+
+def test_plans_a_legal_full_motion_with_no_scenario(ttserve, tmp_path):
+    output = tmp_path / "serve.h5"
+    text = ttserve("plan", "--target", -0.4, 0.9, "--topspin", 15, "-o", output).stdout
+    assert "90 cm past the net, 40 cm left of centre, with 15 rps topspin" in text
+    with h5py.File(output) as results:
+        assert results["cases/spin_rps"][0].tolist() == [-15, 0, 0]
+        method = results["methods/default"]
+        assert method["serve/legal"][0] == method["arm/valid"][0] == 1
+        assert method["serve/landing_m"][0] == pytest.approx([-0.4, 0.9], abs=0.01)
+        assert method["arm/dq_rad_s"][0, -1] == pytest.approx([0] * 6, abs=1e-7)
+
+
+def test_says_what_limits_a_spin_that_is_out_of_reach(ttserve):
+    text = ttserve("plan", "--target", 0, 0.9, "--topspin", 90, "--ball-only").stdout
+    assert text.startswith("The nearest thing to a serve")
+    assert "Limited by" in text
+    assert "speed limit" in text
+    assert "Arm" not in text
+
+
+def test_no_valid_plan_is_status_1(ttserve):
+    slow = "serve.max_racket_speed_m_s=0.3"
+    assert "No valid serve" in ttserve("plan", "--target", 0, 1, "--set", slow, status=1).stdout
+
+
+def test_a_scenario_without_an_arm_gets_a_full_motion(ttserve, tmp_path):
+    (tmp_path / "ball.json").write_text("{}")
+    assert "is home again" in ttserve("plan", tmp_path / "ball.json", "--target", 0, 0.8).stdout
+
+
+def test_lists_alternatives(ttserve):
+    assert "\n  2  cost" in ttserve("plan", "--target", 0, 0.8, "--alternatives").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--target", 30, 90], "centimetres"),
+        (["--target", 0, -0.5], "receiver's half"),
+        (["--target", "nan", 1], "--target"),
+        (["--target", 0, 1, "--topspin", "nan"], "--topspin"),
+        (["--target", 0], "--target"),
+    ],
+)
+def test_bad_input_is_status_2_and_names_its_cause(ttserve, arguments, cause):
+    assert cause in ttserve("plan", *arguments, status=2).stderr
+
+
+def test_keeps_an_existing_output(ttserve, tmp_path):
+    output = tmp_path / "serve.h5"
+    output.write_text("precious")
+    assert "--force" in ttserve("plan", "--target", 0, 1, "-o", output, status=2).stderr
+    assert output.read_text() == "precious"
