@@ -1,0 +1,37 @@
+#include "cli/sweep_signals.hpp"
+
+#include <unistd.h>
+
+#include <csignal>
+#include <string_view>
+
+#include "cli/command.hpp"
+
+namespace ttserve {
+namespace {
+
+std::atomic<bool> sweep_must_stop = false;
+
+void ask_sweep_to_stop(int /*signal*/) {
+  constexpr unsigned grace_s = 3;
+  if (!sweep_must_stop.exchange(true)) {
+    ::alarm(grace_s);
+  }
+}
+
+void abandon_sweep(int /*signal*/) {
+  constexpr std::string_view message = "\nInterrupted. Run again with --resume.\n";
+  [[maybe_unused]] const ssize_t count = ::write(STDERR_FILENO, message.data(), message.size());
+  ::_exit(static_cast<int>(Exit::interrupted));
+}
+
+}  // namespace
+
+const std::atomic<bool>& stop_sweep_on_signals() {
+  std::signal(SIGALRM, abandon_sweep);
+  std::signal(SIGINT, ask_sweep_to_stop);
+  std::signal(SIGTERM, ask_sweep_to_stop);
+  return sweep_must_stop;
+}
+
+}  // namespace ttserve

@@ -1,0 +1,11 @@
+#pragma once
+
+#include <atomic>
+
+namespace ttserve {
+
+/// From now on Ctrl-C and SIGTERM set the flag. If a slow case holds the program up for three more
+/// seconds it exits regardless, which a sweep's saved work survives.
+const std::atomic<bool>& stop_sweep_on_signals();
+
+}  // namespace ttserve
