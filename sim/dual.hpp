@@ -13,6 +13,25 @@ namespace ttserve {
 template <int N>
 class Slopes {
  public:
+  [[gnu::always_inline]] Slopes() {
+#pragma GCC unroll 8
+    for (int k = 0; k < pack_count; ++k) {
+      packs_[k] = typename Packs::Pack{};
+    }
+  }
+
+  // Copies go pack by pack. GCC makes a trivial copy in pieces of another
+  // width than the arithmetic's, and each next load then stalls.
+  [[gnu::always_inline]] Slopes(const Slopes& other) { *this = other; }
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment)
+  [[gnu::always_inline]] Slopes& operator=(const Slopes& other) {
+#pragma GCC unroll 8
+    for (int k = 0; k < pack_count; ++k) {
+      packs_[k] = other.packs_[k];
+    }
+    return *this;
+  }
+
   [[nodiscard]] double operator[](int variable) const {
     return packs_[variable / width][variable % width];
   }
@@ -29,7 +48,9 @@ class Slopes {
     Slopes slopes;
 #pragma GCC unroll 8
     for (int k = 0; k < pack_count; ++k) {
-      std::memcpy(&slopes.packs_[k], lanes + k * width, width * sizeof(double));
+      typename Packs::Pack pack;
+      std::memcpy(&pack, lanes + k * width, sizeof pack);
+      slopes.packs_[k] = pack;
     }
     return slopes;
   }
@@ -86,7 +107,7 @@ class Slopes {
     const Pack& operator[](int k) const { return packs[k]; }
   };
 
-  Packs packs_{};
+  Packs packs_;
 };
 
 /// A number with its exact derivatives by N variables: forward-mode differentiation. It serves as

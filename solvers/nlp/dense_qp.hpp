@@ -50,7 +50,8 @@ class DenseQp {
     for (Matrix* matrix : {&hessian, &inverse_, &projected_, &duals_}) {
       matrix->setZero(width, width);
     }
-    for (Vector* vector : {&gradient, &step_, &normal_, &direction_, &shares_, &scratch_}) {
+    for (Vector* vector :
+         {&gradient, &lowest_, &highest_, &step_, &normal_, &direction_, &shares_, &scratch_}) {
       vector->setZero(width);
     }
   }
@@ -109,7 +110,9 @@ class DenseQp {
 
   /// Asks the step to remove the share `progress` of each violation; false if none can.
   [[nodiscard]] bool solve(const Problem& problem, const Point& point, double progress) {
-    const Constraints constraints{problem, point, progress};
+    lowest_ = column<N>(problem.lower) - column<N>(point.x);
+    highest_ = column<N>(problem.upper) - column<N>(point.x);
+    const Constraints constraints{point, progress};
     const int hint_count = keep_hints();
     projected_ = inverse_;
     multiply(inverse_, gradient, step_);
@@ -147,11 +150,11 @@ class DenseQp {
 
   /// What the step is worth: its gain along the constraints, and the price of the gaps to them.
   /// It is zero exactly where the first-order conditions hold.
-  [[nodiscard]] double gain(const Problem& problem, const Point& point) {
+  [[nodiscard]] double gain(const Point& point) {
     multiply(hessian, step_, scratch_);
     double sum = step_.dot(scratch_) / 2;
     for (const int id : active()) {
-      sum += std::abs(multipliers_[id] * offset({problem, point, 1}, id));
+      sum += std::abs(multipliers_[id] * offset({point, 1}, id));
     }
     return sum;
   }
@@ -177,7 +180,6 @@ class DenseQp {
 
  private:
   struct Constraints {
-    const Problem& problem;
     const Point& point;
     double progress;
   };
@@ -191,15 +193,14 @@ class DenseQp {
 
   /// A constraint's value at a zero step.
   [[nodiscard]] double offset(const Constraints& constraints, int id) const {
-    const auto& [problem, point, progress] = constraints;
+    const auto& [point, progress] = constraints;
     if (id < shape_.rows()) {
       const double value = point.values[id];
       return value < 0 || is_equality(id) ? progress * value : value;
     }
     const int above = id - shape_.upper_bound(0);
     const int below = id - shape_.lower_bound(0);
-    return above >= 0 ? problem.upper[above] - point.x[above]
-                      : point.x[below] - problem.lower[below];
+    return above >= 0 ? highest_[above] : -lowest_[below];
   }
 
   [[nodiscard]] double slack(const Constraints& constraints, int id) const {
@@ -236,7 +237,6 @@ class DenseQp {
 
   /// Negative when all hold.
   [[nodiscard]] int most_violated(const Constraints& constraints) {
-    const auto& [problem, point, progress] = constraints;
     int worst = -1;
     double least = -rounding;
     const auto consider = [&](int id, double value) {
@@ -246,16 +246,14 @@ class DenseQp {
       }
     };
     for (int row = shape_.first_inequality(); row < shape_.first_equality(); ++row) {
-      const double value = point.values[row];
-      consider(row, std::max(value, progress * value) + gradient_of<N>(point, row).dot(step_));
+      const double value = constraints.point.values[row];
+      consider(row, std::max(value, constraints.progress * value) +
+                        gradient_of<N>(constraints.point, row).dot(step_));
     }
-    scratch_ = column<N>(point.x) + step_;
-    if ((scratch_ - column<N>(problem.lower))
-            .cwiseMin(column<N>(problem.upper) - scratch_)
-            .minCoeff() < least) {
+    if ((step_ - lowest_).cwiseMin(highest_ - step_).minCoeff() < least) {
       for (int k = 0; k < shape_.variables; ++k) {
-        consider(shape_.lower_bound(k), scratch_[k] - problem.lower[k]);
-        consider(shape_.upper_bound(k), problem.upper[k] - scratch_[k]);
+        consider(shape_.lower_bound(k), step_[k] - lowest_[k]);
+        consider(shape_.upper_bound(k), highest_[k] - step_[k]);
       }
     }
     return worst;
@@ -337,6 +335,8 @@ class DenseQp {
   Matrix inverse_;
   Matrix projected_;  ///< The inverse Hessian within the active constraints.
   Matrix duals_;      ///< Column k moves active constraint k alone, at the least cost.
+  Vector lowest_;     ///< Of the step.
+  Vector highest_;
   Vector step_;
   Vector normal_;
   Vector direction_;

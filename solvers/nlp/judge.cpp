@@ -22,7 +22,7 @@ class GaussNewtonJudge final : public Judge {
     qp_.set_gauss_newton(point);
     qp_.damp(problem, damping * level);
     if (std::isfinite(verdict.violation) && qp_.factor() && qp_.solve(problem, point, 1)) {
-      verdict.optimality = qp_.gain(problem, point) / level;
+      verdict.optimality = qp_.gain(point) / level;
     }
     return verdict;
   }

@@ -19,14 +19,13 @@ struct Settings {
   int max_iterations = 100;
   const IterationLog* log = nullptr;
 
-  // The rest speeds up a chain of solves with `sqp`. SLSQP ignores it.
+  // The rest speeds up a search of many starts with `sqp`. SLSQP ignores it.
 
   /// Only an approach to the solution is wanted: stop, unjudged, one step after the solver's own
   /// model meets the tolerances. The values of the point are then those before that step.
   bool rough = false;
-  /// Start with the curvature that the last solve, of a like problem, has learnt.
-  bool resume = false;
-  /// Give up once the cost is clearly going to end above this.
+
+  /// A rough solve gives up once the cost is clearly going to end above this.
   double cutoff = std::numeric_limits<double>::infinity();
 };
 

@@ -17,6 +17,9 @@ struct Family {
   Branch branch = Branch::either;
 };
 
+/// The one start of a local search: it is feasible for the widest range of requests.
+inline constexpr Family usual_family{.rise_m_s = 0.7};
+
 /// A stroke of a family, aimed by a rough model of the flight.
 Guess aim(const ServeProblem& problem, const Family& family);
 

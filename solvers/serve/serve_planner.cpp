@@ -141,7 +141,8 @@ class ServePlanner::Workspace {
     if (search_) {
       return solve_globally();
     }
-    return solve_from(own_solver_ ? serve::aim(*problem_, {0.7}) : serve::paper_guess(*problem_));
+    return solve_from(own_solver_ ? serve::aim(*problem_, serve::usual_family)
+                                  : serve::paper_guess(*problem_));
   }
 
   /// Finishes the candidates that the coarse flight's error could put first.
@@ -222,6 +223,7 @@ class ServePlanner::Workspace {
   std::unique_ptr<nlp::Solver> solver_;
   nlp::Point point_;
   std::optional<serve::FamilySearch> search_;
+
   int iterations_ = 0;  ///< Of the call under way, over all its starts.
 };
 
