@@ -1,0 +1,37 @@
+# Coverage-guided fuzzing of the parsers, with clang's libFuzzer: see scripts/fuzz.
+option(TTSERVE_FUZZ "Build the fuzz targets (needs clang)" OFF)
+if(NOT TTSERVE_FUZZ)
+  return()
+endif()
+
+# The targets compile what they need themselves, since instrumenting all the solvers takes minutes.
+add_library(fuzz_options INTERFACE)
+target_compile_options(fuzz_options INTERFACE -O1 -gline-tables-only -UNDEBUG -ffunction-sections
+  -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all)
+target_link_options(fuzz_options INTERFACE -fsanitize=fuzzer,address,undefined -Wl,--gc-sections)
+target_include_directories(fuzz_options INTERFACE "${PROJECT_SOURCE_DIR}")
+target_link_libraries(fuzz_options INTERFACE Eigen3::Eigen fmt::fmt)
+
+add_library(fuzzed_text STATIC)
+ttserve_sources(fuzzed_text scenarios/text)
+target_link_libraries(fuzzed_text PUBLIC fuzz_options)
+
+add_library(fuzzed_scenarios STATIC "${PROJECT_BINARY_DIR}/shipped.cpp"
+  sim/arm_model.cpp sim/clearance.cpp sim/dynamics.cpp sim/kinematics.cpp sim/motion.cpp
+  sim/motion_check.cpp sim/robot.cpp sim/shapes.cpp sim/toss.cpp solvers/setup.cpp
+  solvers/arm/hit_poses.cpp solvers/arm/hit_rows.cpp solvers/arm/pose_search.cpp)
+ttserve_sources(fuzzed_scenarios scenarios scenarios/keys)
+target_link_libraries(fuzzed_scenarios PUBLIC fuzzed_text PkgConfig::URDFDOM pugixml::pugixml)
+
+# fuzz_NAME from tests/fuzz/NAME_fuzz.cpp, a library, and any further sources.
+function(ttserve_fuzzer name library)
+  add_executable(fuzz_${name} tests/fuzz/${name}_fuzz.cpp ${ARGN})
+  set_target_properties(fuzz_${name} PROPERTIES UNITY_BUILD OFF)
+  target_link_libraries(fuzz_${name} PRIVATE ${library})
+endfunction()
+
+ttserve_fuzzer(table fuzzed_text)
+ttserve_fuzzer(json fuzzed_text)
+ttserve_fuzzer(scenario fuzzed_scenarios)
+ttserve_fuzzer(urdf fuzzed_scenarios)
+ttserve_fuzzer(telegram fuzz_options hw/rsi/telegram.cpp)

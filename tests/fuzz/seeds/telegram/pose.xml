@@ -1,0 +1,1 @@
+<Rob Type="KUKA"><RIst X="1.0"/><AIPos A1="0.0" A2="-90.0" A3="90.0" A4="0.0" A5="1.5" A6="0.0"/><ASPos A1="0" A2="0" A3="0" A4="0" A5="0" A6="0"/><Delay D="0"/><IPOC>4711</IPOC></Rob>
