@@ -59,8 +59,8 @@ Calibration fit_flights(const World& start, const std::vector<TrackedFlight>& fl
       .records_name = "flights",
       .records = tracks.size(),
       .least_records = 1,
-      .constants = {fittable::drag, fittable::friction, fittable::plateau, fittable::knee,
-                    fittable::slope},
+      .constants = {fittable::drag, fittable::friction, fittable::plateau, fittable::slope,
+                    fittable::knee},
       .channels = {Track::channel},
       .residuals =
           [&](std::size_t record, const FitModel& model, const Eigen::VectorXd& own) {

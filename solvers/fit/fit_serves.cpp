@@ -84,7 +84,7 @@ Calibration fit_serves(const World& start, const std::vector<MeasuredServe>& ser
       .records_name = "serves",
       .records = usable.size(),
       .constants = {fittable::drag, fittable::magnus, fittable::friction, fittable::plateau,
-                    fittable::knee, fittable::slope},
+                    fittable::slope, fittable::knee},
       .channels = {{2, 1e-4}, {2, 1e-4}},
       .residuals = [&](std::size_t record, const FitModel& model,
                        const Eigen::VectorXd& /*own*/) { return misses(model, usable[record]); },

@@ -15,7 +15,7 @@ Calibration fit_table(const World& start, const std::vector<TableImpact>& impact
   const Study study{
       .records_name = "bounces",
       .records = impacts.size(),
-      .constants = {fittable::plateau, fittable::knee, fittable::slope, fittable::sharpness},
+      .constants = {fittable::plateau, fittable::slope, fittable::knee, fittable::sharpness},
       .channels = {{.dimension = 1, .least_sigma = 1e-3}},
       .residuals =
           [&](std::size_t record, const FitModel& model, const Eigen::VectorXd& /*own*/) {

@@ -51,22 +51,24 @@ Estimate first_estimate(const Study& study, FitModel start) {
   return guess;
 }
 
-/// The free constant that the data say least about, if they say too little.
-std::optional<Eigen::Index> least_determined(const Regression& problem, const Estimate& estimate) {
-  const Eigen::ArrayXd free = (problem.lower.array() < problem.upper.array()).cast<double>();
-  Eigen::Index worst = 0;
-  const double doubt =
-      (free * estimate.standard_error.array() / problem.scale.array()).maxCoeff(&worst);
+/// The last free constant that the data say too little about. Holding it may settle earlier ones.
+std::optional<Eigen::Index> last_undetermined(const Regression& problem, const Estimate& estimate) {
+  const auto free = problem.lower.array() < problem.upper.array();
   // With hardly more numbers than unknowns, the noise and so the standard errors mean nothing.
-  const bool too_few = estimate.observations <= 2 * free.sum();
-  return free[worst] > 0 && (doubt > 1 || too_few) ? std::optional(worst) : std::nullopt;
+  const bool too_few = estimate.observations <= 2 * free.count();
+  for (Eigen::Index i = free.size() - 1; i >= 0; --i) {
+    if (free[i] && (too_few || !(estimate.standard_error[i] <= problem.scale[i]))) {
+      return i;
+    }
+  }
+  return std::nullopt;
 }
 
 /// Holds one undetermined constant after another, until the data determine the rest.
 Estimate fit_determined(Regression& problem, const Estimate& first) {
   constexpr double two_sigma_loss = 4;
   Estimate estimate = regress(problem, first);
-  while (const std::optional<Eigen::Index> held = least_determined(problem, estimate)) {
+  while (const std::optional<Eigen::Index> held = last_undetermined(problem, estimate)) {
     problem.lower[*held] = problem.upper[*held] = first.shared[*held];
     Estimate at_start = regress(problem, estimate);
     // Data can rule out the starting value and yet not tell the true one, as rolling bounces do

@@ -15,7 +15,7 @@ struct Study {
   std::string records_name;  ///< Such as "serves".
   std::size_t records = 0;
   std::size_t least_records = 3;
-  std::vector<Constant> constants;
+  std::vector<Constant> constants;  ///< Where data cannot tell two apart, the later one is held.
   std::vector<Channel> channels;
   /// Predicted less measured, for a record and its own unknowns.
   std::function<Eigen::VectorXd(std::size_t, const FitModel&, const Eigen::VectorXd&)> residuals;

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "solvers/fit/calibration.hpp"
+
+// Readers of measured data. Each throws InputError that names the file, the line and the cause.
+
+namespace ttserve {
+
+/// The paths, with each folder replaced by the tables in it, in the order of their names.
+std::vector<std::string> data_files(const std::vector<std::string>& paths);
+
+/// Ball states, with the bounces where the file has them.
+std::vector<MeasuredServe> read_states(const std::string& path);
+
+/// The same, but some bounce must be there.
+std::vector<MeasuredServe> read_serves(const std::string& path);
+
+/// Speeds before and after, or heights of drop and rebound, which the ball's drag turns into
+/// speeds.
+std::vector<TableImpact> read_table_impacts(const std::string& path, const Ball& ball);
+
+std::vector<RacketImpact> read_racket_impacts(const std::string& path);
+
+/// One flight, or several where a column `flight` numbers them.
+std::vector<TrackedFlight> read_flights(const std::string& path);
+
+}  // namespace ttserve
