@@ -6,7 +6,7 @@ namespace {
 void arm_weights_keys(Keys& keys, ArmWeights& weights) {
   constexpr Range weight = between(0, 1e12);
   keys.add("state", weights.state, weight, "On the distance from rest at home, per node.");
-  keys.add("control", weights.control, weight, "On the control, per node.");
+  keys.add("control", weights.control, positive_up_to(1e12), "On the control, per node.");
   keys.add("position", weights.position, weight,
            "On the racket's position, with `terminal: cost`.");
   keys.add("velocity", weights.velocity, weight, "On its velocity, likewise.");

@@ -82,11 +82,11 @@ void Inequalities::add_newton_terms(Eigen::VectorXd& weights, Eigen::VectorXd& g
   scatter(gradient);
 }
 
-void Inequalities::aim(double barrier, double correction, Eigen::VectorXd& gradient) {
+void Inequalities::aim(double barrier, bool correct, Eigen::VectorXd& gradient) {
   of(scratch) = of(aimed_product);
   of(aimed_product).setConstant(barrier);
-  if (correction > 0) {
-    of(aimed_product) -= correction * of(slack_step) * of(dual_step);
+  if (correct) {
+    of(aimed_product) -= of(slack_step) * of(dual_step);
   }
   of(scratch) = of(sign) * of(inverse) * (of(scratch) - of(aimed_product));
   scatter(gradient);

@@ -30,8 +30,8 @@ class Inequalities {
   void add_multipliers(Eigen::VectorXd& list);
   /// The terms of a step towards slack · dual = 0.
   void add_newton_terms(Eigen::VectorXd& weights, Eigen::VectorXd& gradient);
-  /// Re-aims the step at slack · dual = barrier, less a share of the last step's second-order term.
-  void aim(double barrier, double correction, Eigen::VectorXd& gradient);
+  /// Re-aims the step at slack · dual = barrier, less the last step's second-order term.
+  void aim(double barrier, bool correct, Eigen::VectorXd& gradient);
   void follow(const Eigen::VectorXd& step);
 
   /// The longest shares, up to 1, that use at most `fraction` of any slack or dual.

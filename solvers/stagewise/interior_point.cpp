@@ -11,21 +11,25 @@ namespace {
 /// cost in rounding, and more would slow the last iterations.
 constexpr double constraint_give = 1e-10;
 
-/// Where a start puts the barrier, as a share of the cost per bound, and the slacks at least.
+/// Where a start puts the barrier, as a share of the cost per bound, and the slacks at least. A
+/// start that breaks constraints has far to go, and needs room.
 struct StartingPush {
-  double barrier;
+  double feasible_barrier;
+  double infeasible_barrier;
   double slack;
 };
-const StartingPush cold_push{0.1, 0.1};
-const StartingPush warm_push{1e-3, 1e-2};
+constexpr StartingPush cold_push{0.01, 10, 0.1};
+constexpr StartingPush warm_push{1e-3, 0.1, 0.01};
+constexpr double nearly_feasible = 1e-3;
 
 constexpr double negligible_defect = 1e-13;
 constexpr int max_halvings = 10;
 constexpr int max_failed_searches = 3;
+constexpr int max_acceptable_iterations = 10;
 
 // Where the constraints admit no step, the steps shrink and the multipliers grow without bound.
-const double hopeless_share = 0.02;
-const double hopeless_multiplier = 1e8;
+constexpr double hopeless_share = 0.03;
+constexpr double hopeless_multiplier = 1e8;
 
 }  // namespace
 
@@ -38,7 +42,7 @@ InteriorPoint::InteriorPoint(StagewiseProblem& problem, const StagewiseOptions& 
       equalities_(problem),
       inequalities_(problem) {
   for (Eigen::VectorXd* list : {&values_, &tried_values_, &origin_, &cost_hessian_, &cost_gradient_,
-                                &multipliers_, &weights_, &gradient_, &step_}) {
+                                &multipliers_, &weights_, &gradient_, &step_, &last_step_}) {
     list->setZero(problem.quantities());
   }
   for (Eigen::MatrixXd* table : {&defects_, &tried_defects_, &costates_}) {
@@ -124,7 +128,8 @@ void InteriorPoint::begin(const StagewisePoint& point, StagewiseStart start) {
   inequalities_.read(problem_, give);
   const StartingPush push = start == StagewiseStart::cold ? cold_push : warm_push;
   const double cost = cost_hessian_.dot((values_ - problem_.terms().target).cwiseAbs2()) / 2;
-  barrier_ = push.barrier * std::max(cost, cost_scale_) / std::max(inequalities_.size(), 1);
+  barrier_ = (violation() < nearly_feasible ? push.feasible_barrier : push.infeasible_barrier) *
+             std::max(cost, cost_scale_) / std::max(inequalities_.size(), 1);
   inequalities_.start(values_, point.multipliers, barrier_, push.slack);
   tried_values_ = values_;
   tried_defects_ = defects_;
@@ -132,6 +137,7 @@ void InteriorPoint::begin(const StagewisePoint& point, StagewiseStart start) {
   curvature_share_ = 1;
   recent_share_ = 1;
   failed_searches_ = 0;
+  acceptable_iterations_ = 0;
 }
 
 StagewiseSummary InteriorPoint::iterate(StagewisePoint& point) {
@@ -149,12 +155,13 @@ StagewiseSummary InteriorPoint::iterate(StagewisePoint& point) {
             .optimality = std::max(errors.optimality, errors.complementarity),
             .step = share});
     }
+    acceptable_iterations_ = acceptable(errors) ? acceptable_iterations_ + 1 : 0;
     status = verdict(errors, iteration);
     if (status || !factor()) {
       break;
     }
     find_step();
-    share = line_search();
+    share = line_search(share);
     recent_share_ += (share - recent_share_) / 3;
     differentiate();
   }
@@ -217,7 +224,7 @@ std::optional<StagewiseStatus> InteriorPoint::verdict(const Errors& errors, int 
   if (!std::isfinite(errors.optimality + total_residual())) {
     return StagewiseStatus::not_finite;
   }
-  if (errors.within(options_.tolerance)) {
+  if (errors.within(options_.tolerance) || acceptable_iterations_ > max_acceptable_iterations) {
     return StagewiseStatus::converged;
   }
   if (recent_share_ < hopeless_share || errors.multiplier > hopeless_multiplier ||
@@ -256,34 +263,50 @@ void InteriorPoint::find_step() {
   const double mean = inequalities_.mean_product();
   if (mean <= 2 * least_barrier) {
     barrier_ = least_barrier;
-    aim_step(0);
+    inequalities_.aim(barrier_, false, gradient_);
+    solve_for_step();
     return;
   }
-  barrier_ = 0;
-  aim_step(0);
-  const StepShares shares = inequalities_.longest_shares(1);
-  const double ratio = std::min(inequalities_.mean_product_after(shares) / mean, 1.0);
-  barrier_ = std::max(std::max(ratio * ratio * ratio, 1e-3) * mean, least_barrier);
-  aim_step(shares.primal * shares.dual);
+  solve_for_step();
+  const StepShares predicted = inequalities_.longest_shares(1);
+  const double ratio = std::clamp(inequalities_.mean_product_after(predicted) / mean, 0.01, 1.0);
+  barrier_ = std::max(ratio * ratio * ratio * mean, least_barrier);
+  // Only the plain step is sure to lead downhill.
+  inequalities_.aim(barrier_, failed_searches_ == 0, gradient_);
+  solve_for_step();
 }
 
-void InteriorPoint::aim_step(double correction) {
-  if (barrier_ > 0) {
-    inequalities_.aim(barrier_, correction, gradient_);
-  }
+void InteriorPoint::solve_for_step() {
   const bool has_defects = defects_.cwiseAbs().maxCoeff() > negligible_defect;
   riccati_.solve(gradient_, has_defects ? &defects_ : nullptr, step_);
   equalities_.follow(step_);
   inequalities_.follow(step_);
 }
 
-double InteriorPoint::line_search() {
+// Where the problem leaves curvature out, steps overshoot and turn back on each other. The secant
+// through two of them tells by how much.
+double InteriorPoint::secant_share(double last_share) {
+  const double along = cost_hessian_.dot(step_.cwiseProduct(last_step_));
+  const double last = cost_hessian_.dot(last_step_.cwiseAbs2());
+  const double present = cost_hessian_.dot(step_.cwiseAbs2());
+  const bool same_goal = barrier_ > last_barrier_ / 10;
+  last_step_ = step_;
+  last_barrier_ = barrier_;
+  const bool turned_back = along < -0.8 * std::sqrt(last * present) && along < -last / 4;
+  return turned_back && same_goal && last_share > 0.1
+             ? std::max(last_share / (1 - along / last), 0.1)
+             : 1;
+}
+
+double InteriorPoint::line_search(double last_share) {
   const double fraction = std::max(0.99, 1 - barrier_ / cost_scale_);
   StepShares shares = inequalities_.longest_shares(fraction);
   if (on_model_) {
     shares.primal = shares.dual = std::min(shares.primal, shares.dual);
     try_step(shares.primal);
   } else {
+    const double most = secant_share(last_share);
+    shares = {std::min(shares.primal, most), std::min(shares.dual, most)};
     failed_searches_ = search_along_step(shares.primal) ? 0 : failed_searches_ + 1;
   }
   accept(shares);

@@ -42,8 +42,9 @@ class InteriorPoint {
   [[nodiscard]] std::optional<StagewiseStatus> verdict(const Errors& errors, int iteration) const;
   bool factor();
   void find_step();
-  void aim_step(double correction);
-  double line_search();
+  void solve_for_step();
+  double secant_share(double last_share);
+  double line_search(double last_share);
   bool search_along_step(double& share);
   void try_step(double share);
   void accept(StepShares shares);
@@ -65,10 +66,12 @@ class InteriorPoint {
   bool on_model_ = false;  ///< Solving the quadratic model at `origin_` in place of the problem.
   double cost_scale_ = 1;
   double barrier_ = 0;
+  double last_barrier_ = 0;
   double funnel_ = 0;
   double curvature_share_ = 1;
   double recent_share_ = 1;  ///< A running mean of the steps' shares.
   int failed_searches_ = 0;
+  int acceptable_iterations_ = 0;
 
   // Per quantity.
   Eigen::VectorXd values_;
@@ -80,6 +83,7 @@ class InteriorPoint {
   Eigen::VectorXd weights_;
   Eigen::VectorXd gradient_;
   Eigen::VectorXd step_;
+  Eigen::VectorXd last_step_;
 
   // Per stage.
   Eigen::MatrixXd z_;
