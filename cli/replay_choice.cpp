@@ -1,0 +1,94 @@
+#include "cli/replay_choice.hpp"
+
+#include <fmt/core.h>
+
+#include "hw/choice.hpp"
+#include "hw/preflight.hpp"
+#include "sim/input_error.hpp"
+
+namespace ttserve {
+namespace {
+
+/// As `--case` would have them; nothing if no case will do.
+std::optional<std::string> chosen_cases(const ChoiceArguments& given, const Results& results,
+                                        const std::string& method) {
+  const bool spin_given = given.topspin_rps || given.sidespin_rps;
+  if (given.target_m.empty()) {
+    if (spin_given) {
+      throw InputError("--topspin and --sidespin choose a case only together with --target");
+    }
+    if (given.cases.empty() && results.size() != 1) {
+      throw InputError(fmt::format("{} has {} cases: choose with --case or --target", given.file,
+                                   results.size()));
+    }
+    return given.cases.empty() ? std::to_string(results.case_index(0)) : given.cases;
+  }
+  if (!given.cases.empty()) {
+    throw InputError("choose with --case or with --target, not with both");
+  }
+  const Vec2 target_m(given.target_m.data());
+  const Vec3 spin_rps(-given.topspin_rps.value_or(0), 0, given.sidespin_rps.value_or(0));
+  const auto nearest =
+      nearest_case(results, method, target_m, spin_given ? std::optional(spin_rps) : std::nullopt);
+  if (!nearest) {
+    return std::nullopt;
+  }
+  const Target found = results.targets({results.row_of(*nearest), 1}).front();
+  fmt::print(stderr, "The nearest is case {}, whose target is {:.3f} m away.\n", *nearest,
+             (found.landing_m - target_m).norm());
+  return std::to_string(*nearest);
+}
+
+bool passes_preflight(const Playlist& playlist, const char* context) {
+  const std::optional<std::string> refusal = preflight(playlist);
+  if (refusal) {
+    fmt::print(stderr, "ttserve: {}{}\n", context, *refusal);
+  }
+  return !refusal;
+}
+
+}  // namespace
+
+void ChoiceArguments::declare(Arguments& arguments) {
+  arguments.add("file", file, "The results of plan or sweep").required().shown_as("FILE.h5");
+  arguments.add("--case", cases, "The case, counted from 0").shown_as("K");
+  arguments.add("--target", target_m, "Or the valid case nearest to this landing point, in metres")
+      .values(2)
+      .between(-5, 5)
+      .shown_as("X Y");
+  arguments.add("--topspin", topspin_rps, "With --target; 1 rps counts as 1 cm")
+      .between(-1000, 1000)
+      .shown_as("RPS");
+  arguments.add("--sidespin", sidespin_rps, "Likewise").between(-1000, 1000).shown_as("RPS");
+  arguments.add("--method", method, "Where the file has several").shown_as("NAME");
+  arguments.add("--apex", apex_m, "Replan for the measured apex of the toss, in metres")
+      .values(3)
+      .shown_as("X Y Z");
+  scenario.declare_overrides(arguments);
+}
+
+std::optional<Playlist> ChoiceArguments::load(ReplaySource& source) const {
+  const Results results(file);
+  source.results_path = file;
+  source.method = results.method(method);
+  source.scenario = scenario.parse(results.scenario_json(), file);
+  const std::optional<std::string> list = chosen_cases(*this, results, source.method);
+  if (!list) {
+    fmt::print(stderr, "ttserve: no case of {} has a valid arm motion\n", file);
+    return std::nullopt;
+  }
+  Playlist playlist{source.scenario.method(source.method).setup,
+                    read_serves(results, source.method, parse_cases(*list, repeats))};
+  if (!passes_preflight(playlist, "")) {
+    return std::nullopt;
+  }
+  if (!apex_m.empty()) {
+    replan_for_apex(playlist, Vec3(apex_m.data()));
+    if (!passes_preflight(playlist, "replanned for that apex, ")) {
+      return std::nullopt;
+    }
+  }
+  return playlist;
+}
+
+}  // namespace ttserve
