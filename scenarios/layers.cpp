@@ -52,7 +52,10 @@ void check_format(const Entry& top) {
     const Entry entry = top.member(*format);
     if (!format->same_as(Json::number(scenario_format))) {
       const bool newer = parse_number(format->text).value_or(0) > scenario_format;
-      entry.must_be(std::to_string(scenario_format), newer ? "it needs a newer ttserve" : "");
+      entry.must_be(std::to_string(scenario_format), newer ? "it needs a newer ttserve"
+                                                     : format->is(Json::Kind::text)
+                                                         ? "write it without quotes"
+                                                         : "");
     }
   }
 }

@@ -40,7 +40,7 @@ void check_other_columns(const NumberTable& table, std::vector<std::string>& war
 }  // namespace
 
 std::vector<Target> read_targets(const std::string& path, std::vector<std::string>& warnings) {
-  std::vector<Column> columns{{"x_m"}, {"y_m"}};
+  std::vector<WantedColumn> columns{{"x_m"}, {"y_m"}};
   for (const char* name : spin_columns) {
     columns.push_back({.name = name, .required = false});
   }

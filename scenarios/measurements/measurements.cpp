@@ -14,7 +14,7 @@
 namespace ttserve {
 namespace {
 
-Column optional_column(std::string name, std::vector<std::string> other_names = {}) {
+WantedColumn optional_column(std::string name, std::vector<std::string> other_names = {}) {
   return {std::move(name), std::move(other_names), false, true};
 }
 
@@ -23,8 +23,8 @@ double cell_of(const NumberTable& table, std::string_view name, std::size_t row)
 }
 
 /// Three of the columns that were asked for, from `first` on.
-Vec3 vector_of(const NumberTable& table, const std::vector<Column>& columns, std::size_t first,
-               std::size_t row) {
+Vec3 vector_of(const NumberTable& table, const std::vector<WantedColumn>& columns,
+               std::size_t first, std::size_t row) {
   return {cell_of(table, columns[first].name, row), cell_of(table, columns[first + 1].name, row),
           cell_of(table, columns[first + 2].name, row)};
 }
@@ -97,19 +97,19 @@ std::vector<std::string> data_files(const std::vector<std::string>& paths) {
 }
 
 std::vector<MeasuredServe> read_states(const std::string& path) {
-  const std::vector<Column> columns{{"x_m"},
-                                    {"y_m"},
-                                    {"z_m"},
-                                    {"vx_m_s"},
-                                    {"vy_m_s"},
-                                    {"vz_m_s"},
-                                    {"wx_rad_s"},
-                                    {"wy_rad_s"},
-                                    {"wz_rad_s"},
-                                    optional_column("first_x_m"),
-                                    optional_column("first_y_m"),
-                                    optional_column("landing_x_m"),
-                                    optional_column("landing_y_m")};
+  const std::vector<WantedColumn> columns{{"x_m"},
+                                          {"y_m"},
+                                          {"z_m"},
+                                          {"vx_m_s"},
+                                          {"vy_m_s"},
+                                          {"vz_m_s"},
+                                          {"wx_rad_s"},
+                                          {"wy_rad_s"},
+                                          {"wz_rad_s"},
+                                          optional_column("first_x_m"),
+                                          optional_column("first_y_m"),
+                                          optional_column("landing_x_m"),
+                                          optional_column("landing_y_m")};
   const NumberTable table = read_table(path, columns);
   has_both(table, "first_x_m", "first_y_m");
   has_both(table, "landing_x_m", "landing_y_m");
@@ -171,9 +171,9 @@ std::vector<TableImpact> read_table_impacts(const std::string& path, const Ball&
 std::vector<RacketImpact> read_racket_impacts(const std::string& path) {
   // Each name is also known without its unit, as gossardt/tt_rackets writes it.
   const auto measured = [](const std::string& name, const char* unit, bool required) {
-    return Column{name + unit, {name}, required, !required};
+    return WantedColumn{name + unit, {name}, required, !required};
   };
-  std::vector<Column> columns;
+  std::vector<WantedColumn> columns;
   for (const std::string name : {"v_in_", "v_out_"}) {
     columns.insert(columns.end(),
                    {measured(name + "x", "_m_s", true), measured(name + "y", "_m_s", false),
@@ -203,11 +203,12 @@ std::vector<RacketImpact> read_racket_impacts(const std::string& path) {
 
 std::vector<TrackedFlight> read_flights(const std::string& path) {
   // A tracker leaves gaps where it lost the ball.
-  const std::vector<Column> columns{{"x_m", {"x"}, true, true},
-                                    {"y_m", {"y"}, true, true},
-                                    {"z_m", {"z"}, true, true},
-                                    {"time_s", {"t_s", "time", "t", "timestamp", "timestamp_s"}},
-                                    {"flight", {}, false}};
+  const std::vector<WantedColumn> columns{
+      {"x_m", {"x"}, true, true},
+      {"y_m", {"y"}, true, true},
+      {"z_m", {"z"}, true, true},
+      {"time_s", {"t_s", "time", "t", "timestamp", "timestamp_s"}},
+      {"flight", {}, false}};
   const NumberTable table = read_table(path, columns);
   check_metres(table, {"x_m", "y_m", "z_m"});
   const std::vector<double>& times_s = table.column("time_s");

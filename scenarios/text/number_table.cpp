@@ -168,7 +168,7 @@ class RowReader {
     table_.lines.push_back(line_);
   }
 
-  double read_cell(std::string_view cell, const Column& column) {
+  double read_cell(std::string_view cell, const WantedColumn& column) {
     const std::optional<double> number = cell_number(cell);
     if (number && std::isfinite(*number)) {
       if (cell.find('.') != std::string_view::npos) {
@@ -241,12 +241,12 @@ std::string NumberTable::where(std::size_t row) const {
   return fmt::format("{}, line {}", origin, lines.at(row));
 }
 
-NumberTable read_table(const std::string& path, const std::vector<Column>& columns) {
+NumberTable read_table(const std::string& path, const std::vector<WantedColumn>& columns) {
   return parse_table(read_bytes(path, max_table_mib), path, columns);
 }
 
 NumberTable parse_table(std::string bytes, const std::string& origin,
-                        const std::vector<Column>& columns) {
+                        const std::vector<WantedColumn>& columns) {
   const std::string text = decode_text(std::move(bytes), origin);
   return RowReader(find_header(text, origin, columns), origin).read(text);
 }

@@ -8,7 +8,7 @@
 namespace ttserve {
 
 /// A column to look for. Letter case, spaces and punctuation do not count: "X (m)" is `x_m`.
-struct Column {
+struct WantedColumn {
   std::string name;
   std::vector<std::string> other_names;
   bool required = true;
@@ -18,7 +18,7 @@ struct Column {
 /// The wanted columns of a text table. Every value is finite, but for the gaps that were allowed.
 struct NumberTable {
   std::string origin;
-  std::vector<std::string> names;           ///< Of the columns that were found, as `Column::name`.
+  std::vector<std::string> names;  ///< Of the columns that were found, as `WantedColumn::name`.
   std::vector<std::vector<double>> values;  ///< Per name, per row.
   std::vector<std::size_t> lines;           ///< Per row, from 1.
   std::vector<std::string> other_names;     ///< Of the columns that were ignored, as written.
@@ -34,10 +34,10 @@ struct NumberTable {
 /// Reads a table as a spreadsheet, a script or a person saves it, whatever its encoding, separator
 /// and decimal mark. Other columns are ignored, and there is at least one row. Throws InputError
 /// that names the file, the line and the cause.
-NumberTable read_table(const std::string& path, const std::vector<Column>& columns);
+NumberTable read_table(const std::string& path, const std::vector<WantedColumn>& columns);
 
 /// The same from a file's bytes; `origin` names them in messages.
 NumberTable parse_table(std::string bytes, const std::string& origin,
-                        const std::vector<Column>& columns);
+                        const std::vector<WantedColumn>& columns);
 
 }  // namespace ttserve

@@ -14,13 +14,14 @@ namespace {
 constexpr std::size_t max_title_lines = 200;
 constexpr std::size_t max_header_bytes = 1U << 17U;
 
-bool names_column(const std::string& folded_cell, const Column& column) {
+bool names_column(const std::string& folded_cell, const WantedColumn& column) {
   return folded_cell == folded(column.name) ||
          std::any_of(column.other_names.begin(), column.other_names.end(),
                      [&](const std::string& name) { return folded_cell == folded(name); });
 }
 
-TableHeader try_header(std::string_view text, char separator, const std::vector<Column>& columns) {
+TableHeader try_header(std::string_view text, char separator,
+                       const std::vector<WantedColumn>& columns) {
   Record record;
   split_record(text.substr(0, max_header_bytes), separator, record);
   TableHeader header{separator, 0, record.size};
@@ -35,9 +36,9 @@ TableHeader try_header(std::string_view text, char separator, const std::vector<
   }
   for (std::size_t cell = 0; cell < header.cells.size(); ++cell) {
     const std::string name = folded(header.cells[cell]);
-    const auto column = std::find_if(columns.begin(), columns.end(), [&](const Column& wanted) {
-      return names_column(name, wanted);
-    });
+    const auto column =
+        std::find_if(columns.begin(), columns.end(),
+                     [&](const WantedColumn& wanted) { return names_column(name, wanted); });
     if (column != columns.end()) {
       header.found.push_back({&*column, cell});
     } else if (!name.empty()) {
@@ -50,7 +51,7 @@ TableHeader try_header(std::string_view text, char separator, const std::vector<
 }
 
 /// The separator that finds the most columns; failing that, the one that makes the most cells.
-TableHeader best_split(std::string_view text, const std::vector<Column>& columns) {
+TableHeader best_split(std::string_view text, const std::vector<WantedColumn>& columns) {
   TableHeader best = try_header(text, ',', columns);
   for (const char separator : {';', '\t', '|', ' '}) {
     TableHeader header = try_header(text, separator, columns);
@@ -64,9 +65,9 @@ TableHeader best_split(std::string_view text, const std::vector<Column>& columns
 }
 
 std::vector<std::string> missing_columns(const TableHeader& header,
-                                         const std::vector<Column>& columns) {
+                                         const std::vector<WantedColumn>& columns) {
   std::vector<std::string> missing;
-  for (const Column& column : columns) {
+  for (const WantedColumn& column : columns) {
     if (column.required && std::none_of(header.found.begin(), header.found.end(),
                                         [&](const auto& one) { return one.column == &column; })) {
       missing.push_back(column.name);
@@ -82,7 +83,7 @@ bool holds_numbers(const TableHeader& line) {
 }
 
 /// Of equals the last wins, since a title may mention the columns.
-TableHeader likeliest_header(std::string_view text, const std::vector<Column>& columns) {
+TableHeader likeliest_header(std::string_view text, const std::vector<WantedColumn>& columns) {
   TableHeader best;
   bool rows_seen = false;
   std::size_t start = 0;
@@ -109,7 +110,7 @@ TableHeader likeliest_header(std::string_view text, const std::vector<Column>& c
 }  // namespace
 
 TableHeader find_header(std::string_view text, const std::string& origin,
-                        const std::vector<Column>& columns) {
+                        const std::vector<WantedColumn>& columns) {
   TableHeader header = likeliest_header(text, columns);
   const std::vector<std::string> missing = missing_columns(header, columns);
   if (header.line == 0 || (header.found.empty() && missing.empty())) {

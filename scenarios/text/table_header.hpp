@@ -11,7 +11,7 @@ namespace ttserve {
 
 struct TableHeader {
   struct Found {
-    const Column* column;
+    const WantedColumn* column;
     std::size_t cell;
   };
 
@@ -26,6 +26,6 @@ struct TableHeader {
 /// Finds the line that names the columns, below any title, and with it the separator. Throws
 /// InputError when a required column is missing, or a wanted one is there twice.
 TableHeader find_header(std::string_view text, const std::string& origin,
-                        const std::vector<Column>& columns);
+                        const std::vector<WantedColumn>& columns);
 
 }  // namespace ttserve

@@ -83,6 +83,17 @@ std::optional<std::string> to_utf8(std::string& bytes, const char* encoding) {
   return text;
 }
 
+/// What an XML declaration says, if there is one.
+std::string declared_encoding(std::string_view bytes) {
+  const std::string_view declaration = bytes.substr(0, std::min<std::size_t>(bytes.find('>'), 100));
+  const std::size_t start = declaration.find_first_of("\"'", declaration.find("encoding")) + 1;
+  if (!bytes.starts_with("<?xml") || start == 0) {
+    return "";
+  }
+  const std::string_view rest = declaration.substr(start);
+  return std::string(rest.substr(0, rest.find_first_of("\"'/")));
+}
+
 std::string in_utf8(std::string bytes, const std::string& origin) {
   if (const char* encoding = wide_encoding(bytes)) {
     if (auto text = to_utf8(bytes, encoding)) {
@@ -96,7 +107,9 @@ std::string in_utf8(std::string bytes, const std::string& origin) {
   if (bytes.starts_with(byte_order_mark)) {
     bytes.erase(0, byte_order_mark.size());
   }
-  for (const char* encoding : {"UTF-8", "WINDOWS-1252"}) {
+  const std::string declared = declared_encoding(bytes);
+  for (const char* encoding :
+       {"UTF-8", declared.empty() ? "UTF-8" : declared.c_str(), "WINDOWS-1252"}) {
     if (auto text = to_utf8(bytes, encoding)) {
       return std::move(*text);
     }
