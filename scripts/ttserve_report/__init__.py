@@ -1,0 +1,1 @@
+"""Draws what `ttserve report` is given. All physics and statistics come from the program."""
