@@ -45,6 +45,18 @@ shift 2
 exec "$program" merge shard-*.h5 "$@"
 )";
 
+/// Slurm reads a log's whole path as a pattern. In that "%%" is a percent sign, unless it has a
+/// backslash: then backslashes are doubled and nothing is expanded, so the tasks share one log.
+std::string log_option(const SlurmOptions& options, const std::string& name) {
+  const std::string folder = job_folder(options);
+  const char special = folder.find('\\') == std::string::npos ? '%' : '\\';
+  std::string option = "--output=";
+  for (const char character : folder) {
+    option.append(character == special ? 2 : 1, character);
+  }
+  return option + "/" + name;
+}
+
 CommandLine sbatch_command(const SlurmOptions& options, const CommandLine& own,
                            const char* script) {
   const std::filesystem::path folder = job_folder(options);
@@ -60,7 +72,7 @@ CommandLine array_command(const SlurmOptions& options) {
   return sbatch_command(
       options,
       {"--job-name=ttserve", fmt::format("--array=0-{}", options.shards - 1),
-       fmt::format("--cpus-per-task={}", options.threads), "--output=shard-%a.log"},
+       fmt::format("--cpus-per-task={}", options.threads), log_option(options, "shard-%a.log")},
       "shard.sh");
 }
 
@@ -68,7 +80,7 @@ CommandLine merge_command(const SlurmOptions& options, const std::string& array_
   CommandLine command =
       sbatch_command(options,
                      {"--job-name=ttserve-merge", "--dependency=afterok:" + array_id,
-                      "--kill-on-invalid-dep=yes", "--output=merge.log"},
+                      "--kill-on-invalid-dep=yes", log_option(options, "merge.log")},
                      "merge.sh");
   command.insert(command.end(), {"-o", std::filesystem::absolute(options.output)});
   if (options.existing == Existing::replace) {
