@@ -52,7 +52,7 @@ class Serves {
             {"spin_rps", as_list(plan.target.spin_rps)},
             {"starts",
              {{"paper", variables(serve::paper_guess(*problem_))},
-              {"aimed", variables(serve::aim(*problem_, serve::usual_style(*problem_)))}}}};
+              {"aimed", variables(serve::aim(*problem_, serve::usual_family))}}}};
   }
 
   /// What all cases share, once one has been posed.
