@@ -39,6 +39,22 @@ void add_rates(TextTable& table, const Run& run, const std::string& stage) {
                mean(run.numbers_where(stage + "/valid", stage + "/legal", 100, 0)));
 }
 
+/// Says why serves are valid but not legal, by the first such case of any run.
+std::string legality_note(std::span<const Run> runs) {
+  for (const Run& run : runs) {
+    const std::vector<double> legal = run.numbers_where("serve/valid", "serve/legal");
+    const std::size_t row = std::find(legal.begin(), legal.end(), 0) - legal.begin();
+    if (row < legal.size()) {
+      const std::string rule =
+          run.results->texts(run.method, "serve/broken_rule", {row, 1}).front();
+      return rule.empty()
+                 ? ""
+                 : fmt::format(" Not legal, as case {}: {}.", run.results->case_index(row), rule);
+    }
+  }
+  return "";
+}
+
 void add_effort(TextTable& table, const Run& run, const std::string& stage) {
   table
       .spread("solve_time_ms", "Solve time (ms)",
@@ -150,9 +166,9 @@ void add_profile(TextTable& table, const Run& run, const std::string& stage,
 }  // namespace
 
 TextTable serve_table(std::span<const Run> runs) {
-  TextTable table("serve", "Ball, median [P95]",
-                  "S: converged. V: valid. Rates and times are of all cases, errors of the "
-                  "converged ones.");
+  TextTable table(
+      "serve", "Ball, median [P95]",
+      "S: converged. V: valid. Errors are of the converged cases." + legality_note(runs));
   for (const Run& run : runs) {
     table.row()
         .text("method", "Method", run.label)

@@ -255,8 +255,9 @@ std::string rounded(double value) {
   if (size < 1e-3 || size >= 1e7) {
     return fmt::format("{:.1e}", value);
   }
-  const bool whole = value == std::round(value);
-  const int decimals = whole ? 0 : std::max(0, 2 - static_cast<int>(std::floor(std::log10(size))));
+  constexpr double rounds_up = 0.9995;  // 9.996 is 10.0, not 10.00.
+  const int exponent = static_cast<int>(std::floor(std::log10(size / rounds_up)));
+  const int decimals = value == std::round(value) ? 0 : std::max(0, 2 - exponent);
   return fmt::format("{:.{}f}", value, decimals);
 }
 

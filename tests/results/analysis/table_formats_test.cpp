@@ -64,6 +64,14 @@ TEST(TableFormats, LatexSetsPowersOfTenAndEscapesText) {
   EXPECT_THAT(latex, HasSubstr("0.123 [$1.5{\\times}10^{-7}$] \\\\\nb\\_1 & 100.0 & - \\\\\n"));
 }
 
+TEST(TableFormats, NumbersHaveThreeDigits) {
+  EXPECT_EQ(rounded(9.994), "9.99");
+  EXPECT_EQ(rounded(9.996), "10.0");
+  EXPECT_EQ(rounded(-0.012345), "-0.0123");
+  EXPECT_EQ(rounded(1234.6), "1235");
+  EXPECT_EQ(rounded(7), "7");
+}
+
 TEST(TableFormats, AFailedWriteIsAnError) {
   std::ostringstream out;
   out.setstate(std::ios::badbit);
