@@ -15,7 +15,7 @@ struct CompareArguments {
   std::string before;
   std::string after;
   TableArguments output;
-  Tolerances tolerances;
+  RegressionTolerances tolerances;
   int most_changed = 10;
 };
 
@@ -59,7 +59,7 @@ Command::Run declare_compare(Arguments& arguments) {
         .between(0, 1e9)
         .shown_as(unit);
   };
-  Tolerances& tolerances = given->tolerances;
+  RegressionTolerances& tolerances = given->tolerances;
   tolerance("--max-lost", tolerances.lost_percent, "PERCENT",
             "Net share of the cases that may stop converging, being valid or being legal");
   tolerance("--max-worse", tolerances.worse_percent, "PERCENT",

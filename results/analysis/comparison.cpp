@@ -40,11 +40,12 @@ void judge(Measure& measure, const Paired& values, const Exceeds& is_worse) {
   const double balance = static_cast<double>(measure.worse) - static_cast<double>(measure.better);
   const double net_percent = 100 * balance / static_cast<double>(values.before.size());
   if (std::isnan(measure.tolerance_percent)) {
-    measure.verdict = Verdict::not_judged;
+    measure.verdict = MeasureVerdict::not_judged;
   } else if (std::abs(net_percent) > measure.tolerance_percent) {
-    measure.verdict = net_percent > 0 ? Verdict::regression : Verdict::better;
+    measure.verdict = net_percent > 0 ? MeasureVerdict::regression : MeasureVerdict::better;
   } else {
-    measure.verdict = values.before == values.after ? Verdict::same : Verdict::within_tolerance;
+    measure.verdict =
+        values.before == values.after ? MeasureVerdict::same : MeasureVerdict::within_tolerance;
   }
 }
 
@@ -85,7 +86,8 @@ bool same_objective(const std::vector<Difference>& keys, const std::string& stag
   });
 }
 
-void add_measures(Comparison& comparison, const std::string& stage, const Tolerances& tolerances) {
+void add_measures(Comparison& comparison, const std::string& stage,
+                  const RegressionTolerances& tolerances) {
   const auto add_rate = [&](const char* name, const Paired& percents) {
     comparison.measures.push_back(rate_measure(stage, name, percents, tolerances.lost_percent));
   };
@@ -125,7 +127,7 @@ Paired charged_times_ms(const Paired& times_ms, const Paired& valid) {
 }
 
 TimeMeasure time_measure(const Comparison& runs, const std::string& stage,
-                         const Tolerances& tolerances) {
+                         const RegressionTolerances& tolerances) {
   const Paired times_ms = all_values(runs, stage + "/solve_time_s", milli);
   const Paired charged = charged_times_ms(times_ms, all_values(runs, stage + "/valid"));
   const double median_before_ms = percentile(times_ms.before, 50);
@@ -139,9 +141,10 @@ TimeMeasure time_measure(const Comparison& runs, const std::string& stage,
                       median_after_ms / median_before_ms};
   if (tolerances.time_ratio && !std::isnan(measure.ratio.value)) {
     if (measure.ratio.low > *tolerances.time_ratio) {
-      measure.verdict = Verdict::regression;
+      measure.verdict = MeasureVerdict::regression;
     } else {
-      measure.verdict = measure.ratio.high < 1 ? Verdict::better : Verdict::within_tolerance;
+      measure.verdict =
+          measure.ratio.high < 1 ? MeasureVerdict::better : MeasureVerdict::within_tolerance;
     }
   }
   return measure;
@@ -210,12 +213,12 @@ std::string method_names(const std::vector<Run>& runs) {
 std::vector<std::string> Comparison::regressions() const {
   std::vector<std::string> names;
   for (const Measure& measure : measures) {
-    if (measure.verdict == Verdict::regression) {
+    if (measure.verdict == MeasureVerdict::regression) {
       names.push_back(measure.stage + '/' + measure.name);
     }
   }
   for (const TimeMeasure& time : times) {
-    if (time.verdict == Verdict::regression) {
+    if (time.verdict == MeasureVerdict::regression) {
       names.push_back(time.stage + "/time");
     }
   }
@@ -243,7 +246,7 @@ std::vector<std::pair<Run, Run>> pair_runs(const std::vector<Run>& before,
   return namesakes;
 }
 
-Comparison compare_runs(const Run& before, const Run& after, const Tolerances& tolerances,
+Comparison compare_runs(const Run& before, const Run& after, const RegressionTolerances& tolerances,
                         std::size_t most_changed) {
   if (const auto mismatch = case_mismatch(*before.results, *after.results)) {
     throw InputError("these are not the same cases: " + *mismatch);

@@ -11,7 +11,7 @@ namespace ttserve {
 
 /// What a new run may lose against an old one. Shares of the cases are net: those that got worse,
 /// less those that got better.
-struct Tolerances {
+struct RegressionTolerances {
   double lost_percent = 0.5;  ///< Of the cases may stop converging, being valid, or being legal.
   double worse_percent = 5;   ///< Of the cases may get worse in one error or cost.
   // A case is worse, or better, when it changes by more than these.
@@ -22,7 +22,7 @@ struct Tolerances {
   std::optional<double> time_ratio;
 };
 
-enum class Verdict { same, within_tolerance, better, regression, not_judged };
+enum class MeasureVerdict { same, within_tolerance, better, regression, not_judged };
 
 /// One figure of one stage, over all pairs of cases.
 struct Measure {
@@ -34,7 +34,7 @@ struct Measure {
   std::size_t better = 0;
   double p_value = absent;  ///< By McNemar for a rate, and else by Wilcoxon.
   double tolerance_percent = absent;
-  Verdict verdict = Verdict::not_judged;
+  MeasureVerdict verdict = MeasureVerdict::not_judged;
 };
 
 struct TimeMeasure {
@@ -44,7 +44,7 @@ struct TimeMeasure {
   double after_ms = absent;
   Ratio ratio;
   double median_ratio = absent;  ///< Of the times as they were, with no charge for failures.
-  Verdict verdict = Verdict::not_judged;
+  MeasureVerdict verdict = MeasureVerdict::not_judged;
 };
 
 /// A case in one run, by the last stage that both runs have.
@@ -79,7 +79,7 @@ std::vector<std::pair<Run, Run>> pair_runs(const std::vector<Run>& before,
                                            const std::vector<Run>& after);
 
 /// Throws InputError that says why, unless the runs have the same cases.
-Comparison compare_runs(const Run& before, const Run& after, const Tolerances& tolerances = {},
-                        std::size_t most_changed = 10);
+Comparison compare_runs(const Run& before, const Run& after,
+                        const RegressionTolerances& tolerances = {}, std::size_t most_changed = 10);
 
 }  // namespace ttserve

@@ -10,7 +10,7 @@
 namespace ttserve {
 namespace {
 
-std::string verdict_word(Verdict verdict) {
+std::string verdict_word(MeasureVerdict verdict) {
   constexpr std::array words{"same", "within tolerance", "better", "regression", "not judged"};
   return words.at(static_cast<std::size_t>(verdict));
 }
@@ -95,14 +95,14 @@ void add_verdict_row(TextTable& table, const Comparison& comparison) {
   }
 }
 
-std::string measures_note(const Tolerances& tolerances) {
+std::string measures_note(const RegressionTolerances& tolerances) {
   return fmt::format(
       "Rates (p by McNemar) and medians (p by Wilcoxon). A case is worse if it fails, or by over "
       "{} mm, {} rps or {} % of its cost.",
       tolerances.landing_mm, tolerances.spin_rps, tolerances.cost_percent);
 }
 
-std::string time_note(const Tolerances& tolerances) {
+std::string time_note(const RegressionTolerances& tolerances) {
   return "Shifted geometric means; a case that only one run fails is charged the longest time. " +
          (tolerances.time_ratio ? fmt::format("The ratio may reach {}.", *tolerances.time_ratio)
                                 : "Judged only with --max-time-ratio.");
@@ -111,7 +111,7 @@ std::string time_note(const Tolerances& tolerances) {
 }  // namespace
 
 std::vector<TextTable> comparison_tables(std::span<const Comparison> comparisons,
-                                         const Tolerances& tolerances,
+                                         const RegressionTolerances& tolerances,
                                          const std::string& table_name) {
   std::vector<TextTable> tables;
   std::vector<std::string> names;

@@ -11,7 +11,7 @@ namespace ttserve {
 
 /// The tables `measures`, `time`, `differences`, `changed` and `verdict`, or the one named.
 std::vector<TextTable> comparison_tables(std::span<const Comparison> comparisons,
-                                         const Tolerances& tolerances,
+                                         const RegressionTolerances& tolerances,
                                          const std::string& table_name = "");
 
 }  // namespace ttserve
