@@ -12,6 +12,12 @@ namespace ttserve {
 Descriptor::Descriptor(const std::string& path, int flags)
     : number_(::open(path.c_str(), flags | O_CLOEXEC, 0666)) {}
 
+Descriptor Descriptor::copy_of(int number) {
+  Descriptor copy;
+  copy.number_ = ::fcntl(number, F_DUPFD_CLOEXEC, 0);
+  return copy;
+}
+
 Descriptor::Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
 
 Descriptor& Descriptor::operator=(Descriptor&& other) noexcept {

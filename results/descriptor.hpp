@@ -13,6 +13,8 @@ class Descriptor {
   /// Takes the flags of open(2). Where that fails it is not open, and errno says why.
   Descriptor(const std::string& path, int flags);
   Descriptor() = default;
+  /// Of a file that something else has opened, and will close.
+  static Descriptor copy_of(int number);
   Descriptor(Descriptor&& other) noexcept;
   Descriptor& operator=(Descriptor&& other) noexcept;
   ~Descriptor();

@@ -15,11 +15,15 @@ namespace {
 constexpr double max_read_bytes = 2.0 * 1024 * 1024 * 1024;
 /// Deflate, which h5repack may have applied, packs no tighter than 1032 to 1.
 constexpr double max_packing = 1100;
+constexpr std::size_t conversion_bytes = 64U << 10U;
 
 /// Some rows of a dataset, and a block of memory that is shaped like them.
 struct Selection {
   Selection(hid_t dataset, const Shape& shape, Rows range)
-      : extent(shape.begin(), shape.end()), in_file(H5Dget_space(dataset)), in_memory(H5Screate(H5S_SIMPLE)) {
+      : extent(shape.begin(), shape.end()),
+        in_file(H5Dget_space(dataset)),
+        in_memory(H5Screate(H5S_SIMPLE)),
+        transfer(H5Pcreate(H5P_DATASET_XFER)) {
     std::vector<hsize_t> start(shape.size(), 0);
     start.front() = range.first;
     extent.front() = range.count;
@@ -27,11 +31,14 @@ struct Selection {
     if (H5Sget_simple_extent_type(in_file) == H5S_SIMPLE) {
       H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, extent.data(), nullptr);
     }
+    // By default the library clears a megabyte for every conversion of types, however short.
+    H5Pset_buffer(transfer, conversion_bytes, nullptr, nullptr);
   }
 
   std::vector<hsize_t> extent;
   Handle in_file;
   Handle in_memory;
+  Handle transfer;
 };
 
 }  // namespace
@@ -83,7 +90,8 @@ Rows Dataset::bounded(Rows range, std::size_t bytes_per_value) const {
                                  rows(), std::max(range.first, rows())));
   }
   if (static_cast<double>(range.count) * static_cast<double>(values_per_row()) *
-          static_cast<double>(bytes_per_value) > max_read_bytes) {
+          static_cast<double>(bytes_per_value) >
+      max_read_bytes) {
     throw InputError(fmt::format("{}: {} is past the limit of 2 GiB for what is read at once",
                                  file(), path_of("")));
   }
@@ -92,7 +100,7 @@ Rows Dataset::bounded(Rows range, std::size_t bytes_per_value) const {
 
 void Dataset::read(Rows range, std::int64_t type, void* values) const {
   const Selection selection(id(), shape_, range);
-  if (H5Dread(id(), type, selection.in_memory, selection.in_file, H5P_DEFAULT, values) < 0) {
+  if (H5Dread(id(), type, selection.in_memory, selection.in_file, selection.transfer, values) < 0) {
     damaged("", text_bytes_ > 0 ? "cannot be read" : "cannot be read as numbers");
   }
 }
@@ -125,7 +133,7 @@ std::vector<std::string> Dataset::texts(Rows range) const {
 
 void Dataset::write(Rows range, std::int64_t type, const void* values) const {
   const Selection selection(id(), shape_, range);
-  written(H5Dwrite(id(), type, selection.in_memory, selection.in_file, H5P_DEFAULT, values));
+  written(H5Dwrite(id(), type, selection.in_memory, selection.in_file, selection.transfer, values));
 }
 
 void Dataset::write(std::size_t first_row, std::span<const double> values) const {

@@ -36,6 +36,7 @@ hid_t new_link_settings() {
 hid_t new_access_settings() {
   silence();
   const hid_t settings = H5Pcreate(H5P_FILE_ACCESS);
+  H5Pset_fapl_sec2(settings);
   // No file changes once it has its name, and some cluster file systems refuse locks.
   H5Pset_file_locking(settings, false, true);
   return settings;
@@ -143,15 +144,16 @@ File File::open(const std::string& path, const std::string& kind) {
   }
   const std::int64_t version = file.integer("format");
   if (version > format) {
-    throw InputError(fmt::format(
-        "{} has the newer format {}, and this ttserve reads format {}: update ttserve", path,
-        version, format));
+    throw InputError(
+        fmt::format("{} has the newer format {}, and this ttserve reads format {}: update ttserve",
+                    path, version, format));
   }
   if (version < 1) {
     file.damaged("", fmt::format("has the format {}, which never existed", version));
   }
   if (!kind.empty() && file.kind() != kind) {
-    throw InputError(fmt::format("{} is a file of the kind '{}', not '{}'", path, file.kind(), kind));
+    throw InputError(
+        fmt::format("{} is a file of the kind '{}', not '{}'", path, file.kind(), kind));
   }
   return file;
 }

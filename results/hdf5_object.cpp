@@ -131,7 +131,7 @@ std::string Object::text(const std::string& attribute) const {
   if (H5Tget_class(type) == H5T_STRING && holds_one_value(opened)) {
     if (H5Tis_variable_str(type) > 0) {
       char* characters = nullptr;
-      if (H5Aread(opened, type, &characters) >= 0) {
+      if (is_safe_to_read(opened) && H5Aread(opened, type, &characters) >= 0) {
         std::string value = characters == nullptr ? "" : characters;
         H5free_memory(characters);
         return value;

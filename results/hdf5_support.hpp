@@ -30,4 +30,7 @@ void silence();
 /// A new UTF-8 string type; `bytes` may be H5T_VARIABLE.
 hid_t new_text_type(std::size_t bytes);
 
+/// Whether the library can read an attribute of one variable-length text without coming to harm.
+bool is_safe_to_read(hid_t text_attribute);
+
 }  // namespace ttserve::h5

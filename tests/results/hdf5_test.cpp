@@ -52,6 +52,27 @@ TEST(Hdf5, NamesWhatIsWrongAndPrintsNothing) {
   EXPECT_EQ(testing::internal::GetCapturedStderr(), "");
 }
 
+TEST(Hdf5, SurvivesAnyChangedByteInTheHeapOfItsTexts) {
+  const ScratchFolder folder;
+  small_file(folder / "x.h5").close();
+  const std::string sound = folder.read("x.h5");
+  const std::size_t heap = sound.find("GCOL");
+  int refused = 0;
+  for (std::size_t at = heap; at < heap + 80; ++at) {
+    for (const int value : {0x00, 0x02, 0xFF}) {
+      std::string changed = sound;
+      changed.at(at) = static_cast<char>(value);
+      folder.write("changed.h5", changed);
+      try {
+        EXPECT_LE(h5::File::open(folder / "changed.h5").kind().size(), 6);
+      } catch (const InputError&) {
+        ++refused;
+      }
+    }
+  }
+  EXPECT_GT(refused, 50);
+}
+
 TEST(Hdf5, CutsTextBetweenCharacters) {
   EXPECT_EQ(h5::cut_text("a€b", 3), "a");
   EXPECT_EQ(h5::cut_text("a€b", 4), "a€");
