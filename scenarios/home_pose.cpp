@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "sim/kinematics.hpp"
 #include "solvers/arm/hit_poses.hpp"
 
 namespace ttserve {
@@ -10,8 +11,9 @@ namespace {
 
 constexpr double plain_stroke_m_s = 2;
 constexpr double home_margin_rad = 10 * rad_per_deg;
-/// Outweighs any share of a speed limit.
+// Against the share of its speed limit that the busiest joint needs.
 constexpr double collision_penalty = 100;
+constexpr double dip_penalty = 1;
 
 /// Within half a turn of zero where the range allows it.
 JointVector middle_of_ranges_rad(const Robot& robot) {
@@ -34,6 +36,13 @@ Hit plain_hit(const PlanSetup& setup) {
   return {point_m, {ahead, plain_stroke_m_s * ahead}};
 }
 
+/// The cell does not show what the robot stands on, so a pose had better stay above its base.
+bool dips_below_base(const ArmModel& arm, const JointVector& q_rad) {
+  const LinkFrames frames = link_frames(arm, q_rad);
+  return std::any_of(frames.origin_m.begin(), frames.origin_m.begin() + arm.size(),
+                     [&](const Vec3& origin_m) { return origin_m.z() < arm.mounted().base_m.z(); });
+}
+
 JointVector back_swing_rad(const ArmModel& arm, const HitPose& pose, double lead_s) {
   JointVector home_rad = pose.q_rad - lead_s * pose.dq_rad_s;
   for (int index = 0; index < arm.size(); ++index) {
@@ -53,7 +62,8 @@ JointVector choose_home_rad(const PlanSetup& setup) {
   const ArmModel arm(std::move(mounted));
   const Surroundings cell = surroundings(setup, setup.serve.hit_point_m);
   const auto penalty = [&](const JointVector& q_rad) {
-    return collision_at(arm, cell, q_rad) ? collision_penalty : 0;
+    return (collision_at(arm, cell, q_rad) ? collision_penalty : 0) +
+(dips_below_base(arm, q_rad) ? dip_penalty : 0);
   };
   // What counts is the joints' speed at the hit, and hardly how far they are from the middle.
   HitPoses poses(arm, {.effort = {.angle = 0.1, .speed = 1},

@@ -1,0 +1,65 @@
+"""The `scenarios` command, the shell completion, and the pages that must list everything."""
+
+import json
+import re
+import subprocess
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def commands(ttserve):
+    names = re.findall(r"^  ([a-z-]+)  ", ttserve("--help").stdout.split("Subcommands:")[1], re.M)
+    assert {"plan", "sweep", "scenarios"} <= set(names)
+    return names
+
+
+def test_lists_every_shipped_scenario(ttserve, root):
+    listed = {line.split()[0] for line in ttserve("scenarios").stdout.splitlines()}
+    assert listed == {path.stem for path in (root / "scenarios/shipped").glob("*.json")}
+
+
+def test_prints_json_and_warns_on_standard_error(ttserve):
+    done = ttserve("scenarios", "--set", "ball.drag_kg_m=3.8e-3", "cell.json")
+    assert json.loads(done.stdout)["ball"]["drag_kg_m"] == 3.8e-3
+    assert "warning" in done.stderr and "3.8e-4" in done.stderr
+
+
+def test_bad_input_is_one_line_and_status_2(ttserve, tmp_path):
+    (tmp_path / "s.json").write_text('{"targets": {"file": "t.csv"}}', encoding="utf-16")
+    (tmp_path / "t.csv").write_text("x_m,y_m\n0.3,nan\n")
+    done = ttserve("scenarios", tmp_path / "s.json", status=2)
+    assert done.stdout == ""
+    assert re.fullmatch(r".*s\.json, line 1: targets\.file: .*t\.csv, line 2: y_m .*\n", done.stderr)
+
+
+def test_the_page_of_keys_is_what_the_program_says(ttserve, root):
+    page = (root / "docs/scenarios.md").read_text()
+    assert page.endswith(ttserve("scenarios", "--keys").stdout), (
+        "sed -i '/^### At the top/,$d' docs/scenarios.md; "
+        "build/ttserve scenarios --keys >> docs/scenarios.md"
+    )
+
+
+def test_the_command_line_page_has_every_option(ttserve, root, commands):
+    page = (root / "docs/command-line.md").read_text()
+    shared, *sections = page.split("\n## ")
+    for command in commands:
+        (section,) = (text for text in sections if text.startswith(f"`{command}`"))
+        options = set(re.findall(r"^  (?:-\w,)?(--[\w-]+)", ttserve(command, "--help").stdout, re.M))
+        assert options - set(re.findall(r"--[\w-]+", shared + section)) == set(), command
+
+
+def test_completion_follows_the_program(program, root, commands, tmp_path):
+    def complete(*words):
+        script = """source "$1"; COMP_WORDS=("${@:2}"); COMP_CWORD=$(($# - 2))
+            _ttserve "$2" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; echo "${COMPREPLY[@]}" """
+        line = ["bash", "-c", script, "-", root / "scripts/completion.bash", program, *words]
+        return subprocess.check_output(line, text=True, cwd=tmp_path).split()
+
+    (tmp_path / "cellar.json").touch()
+    assert set(commands) <= set(complete(""))
+    assert complete("sweep", "--res") == ["--resume"]
+    assert complete("sweep", "cell") == ["cell", "cellar.json"]
+    assert complete("plan", "--set", "serve.no") == ["serve.nodes="]
+    assert complete("show", "--format", "la") == ["latex"]

@@ -1,0 +1,95 @@
+"""The installed copy, the Debian package, and the library in another project."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+FETCHING_PROJECT = """
+cmake_minimum_required(VERSION 3.25)
+project(user LANGUAGES CXX)
+include(FetchContent)
+FetchContent_Declare(ttserve GIT_REPOSITORY "{url}" GIT_TAG main)
+FetchContent_MakeAvailable(ttserve)
+add_executable(plan_and_replan plan_and_replan.cpp)
+target_link_libraries(plan_and_replan PRIVATE ttserve::ttserve)
+"""
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def check_example(source, build, *options):
+    run("cmake", "-S", source, "-B", build, "-G", "Ninja", *options)
+    run("cmake", "--build", build, "--parallel", min(os.cpu_count(), 4))
+    printed = run(build / "plan_and_replan", cwd=build)
+    planned, replanned = (
+        [float(number) for number in re.findall(r"= (\S+) m", line)]
+        for line in printed.splitlines()
+    )
+    assert planned == pytest.approx([0.3, 0.3, 0.9], abs=0.05)
+    assert replanned == pytest.approx([0.32, 0.3, 0.9], abs=0.05)
+    assert replanned[0] - planned[0] == pytest.approx(0.02)
+
+
+def check_sweeps_and_reports(program, folder):
+    run(program, "sweep", "cell", "--set", "targets.random.count=3", "-o", "s.h5", cwd=folder)
+    run(program, "report", "s.h5", "-o", "s.html", cwd=folder)
+    assert "The shipped cell" in (folder / "s.html").read_text()
+
+
+@pytest.fixture(scope="module")
+def prefix(program, tmp_path_factory):
+    """Moved after its installation, so that it can rely on no absolute path."""
+    folder = tmp_path_factory.mktemp("install")
+    run("cmake", "--install", program.parent, "--prefix", folder / "first")
+    return (folder / "first").rename(folder / "moved")
+
+
+def test_the_installed_copy_needs_nothing_of_the_checkout(prefix, root, tmp_path):
+    for path in prefix.rglob("*"):
+        assert not path.is_symlink()
+        if path.suffix in (".cmake", ".py", ".json"):
+            assert f"{root}/" not in path.read_text(), path
+    assert "PATH" not in run("readelf", "--dynamic", prefix / "bin/ttserve")
+    check_sweeps_and_reports(prefix / "bin/ttserve", tmp_path)
+
+
+def test_the_example_builds_against_the_installed_copy(prefix, tmp_path):
+    check_example(prefix / "share/doc/ttserve/examples", tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}")
+
+
+def test_the_package_holds_the_product_and_names_its_dependencies(program, tmp_path):
+    # Packaging this build saves compiling a portable one, which the next test covers.
+    config = program.parent / "CPackConfig.cmake"
+    run("cpack", "--config", config, "-B", tmp_path, "-D", "TTSERVE_AS_BUILT=ON")
+    (package,) = tmp_path.glob("ttserve_*.deb")
+    depends = run("dpkg-deb", "--field", package, "Depends")
+    for needed in ("libhdf5", "libnlopt", "libtbb", "liburdfdom", "python3-h5py", "python3-plotly"):
+        assert needed in depends
+    run("dpkg-deb", "--extract", package, tmp_path / "root")
+    usr = tmp_path / "root/usr"
+    assert (usr / "share/bash-completion/completions/ttserve").is_file()
+    assert (usr / "share/ttserve/scenarios/cell.json").is_file()
+    check_sweeps_and_reports(usr / "bin/ttserve", tmp_path)
+
+
+def test_fetch_content_gives_a_portable_library(root, tmp_path):
+    repository = tmp_path / "repository"
+    shutil.copytree(root, repository, ignore=shutil.ignore_patterns(".*", "build", "build-*", "*.h5"))
+    git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email="]
+    run(*git, "init", "--initial-branch=main")
+    run(*git, "add", ".")
+    run(*git, "commit", "--no-gpg-sign", "--message=The working tree")
+
+    user = tmp_path / "user"
+    shutil.copytree(root / "examples", user)
+    (user / "CMakeLists.txt").write_text(FETCHING_PROJECT.format(url=repository.as_uri()))
+    check_example(user, user / "build", "-DCMAKE_UNITY_BUILD=ON")
+    assert "-march" not in (user / "build/build.ninja").read_text()
+    assert not list((user / "build").rglob("libttserve_results.a"))

@@ -1,0 +1,181 @@
+#include "scenarios/urdf.hpp"
+
+#include <fmt/core.h>
+#include <gmock/gmock.h>
+
+#include <filesystem>
+
+#include "scenarios/kr6.hpp"
+#include "scenarios/scenario.hpp"
+#include "sim/dynamics.hpp"
+#include "sim/kinematics.hpp"
+#include "solvers/planner.hpp"
+#include "tests/scenarios/refusal.hpp"
+#include "tests/support/scratch_folder.hpp"
+
+namespace ttserve {
+namespace {
+
+using testing::HasSubstr;
+
+std::string urdf_body(double mass_kg, const std::string& origin = "") {
+  return fmt::format(R"(<inertial><origin {}/><mass value="{}"/>)"
+                     R"(<inertia ixx="0.01" ixy="0" ixz="0" iyy="0.02" iyz="0" izz="0.03"/></inertial>)",
+                     origin, mass_kg);
+}
+
+/// A link, and the joint of the same name that holds it.
+std::string urdf_part(const std::string& name, const std::string& parent, const std::string& type,
+                      const std::string& in_joint, const std::string& in_link = "") {
+  return fmt::format("<link name=\"{0}\">{4}</link>\n<joint name=\"{0}\" type=\"{2}\">"
+                     "<parent link=\"{1}\"/><child link=\"{0}\"/>{3}</joint>\n",
+                     name, parent, type, in_joint, in_link);
+}
+
+/// An upright arm with a spherical wrist, of links l1 to l6.
+std::string urdf_arm(const std::string& more = "") {
+  const std::array<const char*, 6> origins{"0 0 0.3", "0 0 0.1", "0 0 0.45",
+                                           "0 0 0.2", "0 0 0.25", "0 0 0.1"};
+  const std::array<const char*, 6> axes{"0 0 1", "0 1 0", "0 1 0", "0 0 1", "0 1 0", "0 0 1"};
+  std::string xml = "<robot name=\"test\">\n<link name=\"l0\"/>\n";
+  for (int index = 0; index < 6; ++index) {
+    xml += urdf_part(fmt::format("l{}", index + 1), fmt::format("l{}", index), "revolute",
+                     fmt::format(R"(<origin xyz="{}"/><axis xyz="{}"/>)"
+                                 R"(<limit lower="-3" upper="3" effort="200" velocity="6"/>)",
+                                 origins[index], axes[index]),
+                     urdf_body(index + 1 == 6 ? 1 : 2));
+  }
+  return xml + more + "</robot>\n";
+}
+
+std::string with_first(std::string xml, const std::string& from, const std::string& to) {
+  return xml.replace(xml.find(from), from.size(), to);
+}
+
+std::string urdf_flange() {
+  return urdf_part("flange", "l6", "fixed", R"(<origin rpy="0 -1.5707963267948966 0"/>)");
+}
+
+TEST(Kr6, MatchesThePublishedCheckValues) {
+  const JointVector q_rad = Eigen::Matrix<double, 6, 1>{30, -60, 100, 20, -40, 50} * rad_per_deg;
+  const JointVector rest = JointVector::Zero(6);
+  const ArmModel arm({kr6_r900_2(), Vec3::Zero(), 0, kr6_home_rad(), Vec3::Zero(), Vec3::UnitZ(), 0});
+  EXPECT_LT((racket_state(arm, q_rad, rest).position_m - Vec3(0.597115, -0.321898, 0.540549)).norm(), 1e-6);
+  const Eigen::Matrix<double, 6, 1> holding_nm{0, -61.7777, -21.1834, -0.7153, -0.6508, 0};
+  EXPECT_LT((inverse_dynamics(arm, {q_rad, rest, rest}) - holding_nm).norm(), 2e-4);
+}
+
+TEST(Urdf, AGripperAddsItsMassButNoJoint) {
+  const std::string finger = R"(<origin xyz="0 0 0.1"/>)";
+  const std::string gripper =
+      urdf_part("palm", "l6", "fixed", R"(<origin xyz="0 0 0.2"/>)", urdf_body(1)) +
+      urdf_part("left", "palm", "revolute", finger, urdf_body(0.5)) +
+      urdf_part("right", "palm", "revolute", finger + R"(<mimic joint="left"/>)", urdf_body(0.5)) +
+      urdf_part("camera", "l2", "continuous", "", urdf_body(3));
+  const Robot robot = parse_urdf(urdf_arm(gripper), "r.urdf");
+  ASSERT_EQ(robot.size(), 6);
+  EXPECT_EQ(robot.joints[1].link.mass_kg, 5);
+  // 1 kg at each of 0, 0.2 and 0.3 m.
+  const Inertia& hand = robot.joints[5].link;
+  EXPECT_EQ(hand.mass_kg, 3);
+  EXPECT_NEAR(hand.centre_m.z(), 0.5 / 3, 1e-15);
+  EXPECT_NEAR(hand.about_centre_kg_m2(0, 0), 0.04 + 0.13 - 0.25 / 3, 1e-15);
+  EXPECT_EQ(parse_urdf(urdf_arm(gripper), "r.urdf", "left").size(), 7);
+  EXPECT_NEAR(parse_urdf(urdf_arm(gripper), "r.urdf", "palm").flange.translation().z(), 0.2, 1e-15);
+}
+
+TEST(Urdf, ReadsFixedJointsRotatedInertiasAndOddAxes) {
+  std::string xml = urdf_arm(urdf_flange() + "<link name=\"world\"><visual><geometry/></visual></link>");
+  xml = with_first(xml, "</robot>",
+                   R"(<joint name="mount" type="fixed"><parent link="world"/><child link="l0"/>)"
+                   "<origin xyz=\"1\t0\n 0\" rpy=\"0 0 1.5707963267948966\"/></joint></robot>");
+  xml = with_first(xml, "<origin />", R"(<origin rpy="0 0 1.5707963267948966"/>)");
+  xml = with_first(xml, R"(<axis xyz="0 0 1"/>)", R"(<axis xyz="0 0 -2"/><dynamics damping="0.5"/>)");
+  xml = with_first(xml, "revolute", "continuous");
+  xml = with_first(xml, "<limit ", R"(<limit drake:acceleration="8.5" )");
+  const Robot robot = parse_urdf(xml, "r.urdf");
+  const Joint& first = robot.joints.front();
+  EXPECT_TRUE((first.placement * Vec3(1, 0, 0)).isApprox(Vec3(1, 1, 0.3)));
+  EXPECT_TRUE(first.link.about_centre_kg_m2.diagonal().isApprox(Vec3(0.02, 0.01, 0.03)));
+  EXPECT_EQ(first.axis, Vec3(0, 0, -1));
+  EXPECT_EQ(first.upper_rad, unbounded);
+  EXPECT_EQ(first.max_speed_rad_s, 6);
+  EXPECT_EQ(first.max_acceleration_rad_s2, 8.5);
+  EXPECT_EQ(first.viscous_friction_nm_s, 0.5);
+  EXPECT_TRUE((robot.flange * Vec3(1, 0, 0)).isApprox(Vec3(0, 0, 1)));
+}
+
+TEST(Urdf, HonoursItsDeclaredEncoding) {
+  const std::string xml = with_first(urdf_arm(), "test", "\xE0");
+  EXPECT_EQ(parse_urdf(R"(<?xml version="1.0" encoding="windows-1251"?>)" + xml, "r").name, "\u0430");
+  EXPECT_EQ(parse_urdf(xml, "r").name, "\u00E0");
+}
+
+TEST(Urdf, WhatUrdfdomWouldMisreadIsRefused) {
+  const std::vector<std::array<std::string, 3>> cases{
+      {R"(value="2")", R"(value="1,5")", R"(r.urdf, line 3: link "l1": <mass value="1,5"> must be)"},
+      {R"(value="2")", R"(value="-2")", "must not be negative"},
+      {R"(value="2")", R"(value="nan")", "finite number"},
+      {R"(ixx="0.01")", R"(ixx="-0.01")", "negative about some axis"},
+      {R"(ixx="0.01")", "", "needs a value for ixx"},
+      {R"(<axis xyz="0 0 1")", R"(<axis xyz="0 0 0")", "no length"},
+      {"0 0 0.3", "0 0.3", "3 finite numbers"},
+      {"0 0 0.3", "0 0 ${height}", "unexpanded xacro"},
+      {"<link", R"(<xacro:include filename="a"/><link)", "unexpanded xacro"},
+      {"revolute", "prismatic", "must be revolute"},
+      {"revolute", "fixed", "there are 5 joints"},
+      {R"(<parent link="l0")", R"(<parent link="l6")", "closes a loop"},
+      {R"(<parent link="l0")", R"(<parent link="base")", "is no link"},
+      {"</robot>", R"(<link name="stray"/></robot>)", "no joint connects"},
+      {"</robot>", "", "not valid XML"},
+  };
+  for (const auto& one : cases) {
+    EXPECT_THAT(refusal([&] { parse_urdf(with_first(urdf_arm(), one[0], one[1]), "r.urdf"); }),
+                HasSubstr(one[2]));
+  }
+  EXPECT_THAT(refusal([] { parse_urdf(urdf_arm(urdf_flange()), "r", "flnage"); }),
+              HasSubstr("did you mean flange?"));
+}
+
+class UrdfScenario : public testing::Test {
+ protected:
+  [[nodiscard]] Scenario load(const std::string& xml, std::vector<std::string> overrides = {}) const {
+    folder.write("r.urdf", xml);
+    overrides.push_back("robot.model=" + folder / "r.urdf");
+    return load_scenario("shipped:cell", overrides);
+  }
+
+  ScratchFolder folder;
+};
+
+TEST_F(UrdfScenario, MissingLimitsAndInertiasAreNamed) {
+  const std::string no_range = with_first(urdf_arm(), R"(lower="-3" upper="3")", "");
+  EXPECT_THAT(refusal([&] { std::ignore = load(no_range); }), HasSubstr("no range for l1"));
+  EXPECT_NO_THROW(std::ignore = load(no_range, {"robot.lower_deg=-170", "robot.upper_deg=170"}));
+
+  const std::string bare =
+      with_first(with_first(urdf_arm(), urdf_body(2), ""), R"(effort="200")", R"(effort="0")");
+  EXPECT_THAT(refusal([&] { std::ignore = load(bare); }),
+              HasSubstr("no link inertia or mass for l1 and a zero effort limit for l1"));
+  EXPECT_THAT(refusal([&] { std::ignore = load(bare, {"robot.torque_limits=false", "arm.control=torque"}); }),
+              HasSubstr("torques cannot be planned"));
+  EXPECT_THAT(load(bare, {"robot.torque_limits=false"}).warnings,
+              testing::Contains(HasSubstr("torques are not limited")));
+}
+
+TEST_F(UrdfScenario, PlansWithAChosenHomeAndNeedsTheFileNoMore) {
+  const Scenario scenario = load(urdf_arm(urdf_flange()));
+  EXPECT_THAT(scenario.warnings, testing::ElementsAre(HasSubstr("no acceleration limit"), HasSubstr("back-swing")));
+  std::filesystem::remove(folder / "r.urdf");
+  const Scenario again = parse_scenario(scenario.resolved_json, "resolved");
+  EXPECT_EQ(again.resolved_json, scenario.resolved_json);
+
+  const Target target{{0.3, 0.9}, {-10, 0, 0}};
+  const Plan plan = Planner(scenario.method("").setup).plan(target);
+  ASSERT_TRUE(plan.valid()) << plan.arm.value().outcome.reason;
+  EXPECT_EQ(Planner(again.method("").setup).plan(target).arm.value().plan.motion.q_rad,
+            plan.arm.value().plan.motion.q_rad);
+}
+
+}  // namespace
+}  // namespace ttserve
