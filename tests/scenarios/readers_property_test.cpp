@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <sstream>
+#include <cstdlib>
 
 #include "scenarios/scenario.hpp"
 #include "scenarios/text/json.hpp"
@@ -18,14 +18,8 @@ namespace ttserve {
 namespace {
 
 void expect_for_all(const std::function<void()>& property) {
-  rc::detail::TestParams seeded;
-  seeded.seed = 1;
-  seeded.maxSuccess = 200;
-  rc::detail::TestListenerAdapter silent;
-  const auto result = rc::detail::checkTestable([&] { property(); }, rc::detail::TestMetadata(), seeded, silent);
-  std::ostringstream message;
-  rc::detail::printResultMessage(result, message);
-  EXPECT_TRUE(result.is<rc::detail::SuccessResult>()) << message.str();
+  setenv("RC_PARAMS", "seed=1 max_success=200", /*replace=*/0);
+  EXPECT_TRUE(rc::check([&] { property(); }));
 }
 
 std::size_t any_below(std::size_t end) {
@@ -49,10 +43,13 @@ TEST(ReaderProperties, ATableKeepsItsNumbersInAnyDialect) {
     const char mark = separator == ";" && any_below(2) == 1 ? ',' : '.';
     const bool swapped = any_below(2) == 1;
     const auto row = [&](const std::string& x, const std::string& note, const std::string& y) {
-      return quote + (swapped ? y : x) + quote + separator + note + separator + (swapped ? x : y) + end;
+      return quote + (swapped ? y : x) + quote + separator + note + separator + (swapped ? x : y) +
+             end;
     };
     const auto cell = [&](std::vector<double>& column) {
-      std::string text = fmt::format("{}", column.emplace_back(std::ldexp(any_between(-1, 1), static_cast<int>(any_below(80)) - 40)));
+      std::string text =
+          fmt::format("{}", column.emplace_back(std::ldexp(any_between(-1, 1),
+                                                           static_cast<int>(any_below(80)) - 40)));
       std::replace(text.begin(), text.end(), '.', mark);
       return text;
     };
@@ -64,7 +61,8 @@ TEST(ReaderProperties, ATableKeepsItsNumbersInAnyDialect) {
     for (std::size_t rows = any_below(6) + 1; rows > 0; --rows) {
       const std::string first = cell(x);
       const std::string second = cell(y);
-      text += row(first, any_text_of({"", "7", "\"a,b;\t|\"", "\"two\nlines\"", "\xC3\xA9"}), second);
+      text +=
+          row(first, any_text_of({"", "7", "\"a,b;\t|\"", "\"two\nlines\"", "\xC3\xA9"}), second);
     }
     const NumberTable table = parse_table(text, "t", {{"x_m"}, {"y_m"}});
     RC_ASSERT(table.column("x_m") == x);
@@ -78,14 +76,16 @@ TEST(ReaderProperties, AResolvedScenarioGivesTheVerySameDoubles) {
     const double yaw_deg = any_between(-360, 360);
     const double tilt_deg = any_between(0, 5);
     const double slant = any_between(-1, 1);
-    const std::string other = any_text_of({R"("arm": null)", R"("serve": {"solver": "slsqp"})", R"("return": {})",
-         R"("toss": {"launch_speed_m_s": 4})", R"("racket": {"rubber": "04", "grip": null})"});
-    const Scenario first = parse_scenario(
-        fmt::format(R"({{"extends": "shipped:cell", "table": {{"friction": {}}},
+    const std::string other = any_text_of({R"("arm": null)", R"("serve": {"solver": "slsqp"})",
+                                           R"("return": {})", R"("toss": {"launch_speed_m_s": 4})",
+                                           R"("racket": {"rubber": "04", "grip": null})"});
+    const Scenario first =
+        parse_scenario(fmt::format(R"({{"extends": "shipped:cell", "table": {{"friction": {}}},
           "robot": {{"base_yaw_deg": {}, "racket_normal": [{}, 0.3, 1]}},
           "robustness": {{"scatter": {{"racket_tilt_deg": {}}}}},
           "methods": [{{"name": "a \"b\" \\ \u00e9"}}, {{"name": "other", {}}}]}})",
-                    friction, yaw_deg, slant, tilt_deg, other), "first");
+                                   friction, yaw_deg, slant, tilt_deg, other),
+                       "first");
     const Scenario second = parse_scenario(first.resolved_json, "second");
     const PlanSetup& setup = second.method("other").setup;
     RC_ASSERT(second.resolved_json == first.resolved_json);
@@ -98,14 +98,16 @@ TEST(ReaderProperties, AResolvedScenarioGivesTheVerySameDoubles) {
 }
 
 TEST(ReaderProperties, ADamagedFileIsReadOrRefusedInOneLine) {
-  const auto check = [](const std::string& seed, const std::function<void(const std::string&)>& read) {
+  const auto check = [](const std::string& seed,
+                        const std::function<void(const std::string&)>& read) {
     const std::string sound = read_bytes(source_dir() + "/tests/fuzz/seeds/" + seed, 1);
     read(sound);
     expect_for_all([&] {
       std::string bytes = sound;
       const std::size_t start = any_below(bytes.size());
       const std::size_t lost = any_below(4);
-      bytes.replace(start, lost, any_text_of({"", "\"", "\n", ",", "-", "e9", "\xFF", "<", "{", "]"}));
+      bytes.replace(start, lost,
+                    any_text_of({"", "\"", "\n", ",", "-", "e9", "\xFF", "<", "{", "]"}));
       const std::string message = refusal([&] { read(bytes); });
       RC_ASSERT(message == "(accepted)" || message.starts_with("input"));
       RC_ASSERT(message.find('\n') == std::string::npos);
