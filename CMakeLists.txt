@@ -75,24 +75,15 @@ add_custom_target(ttserve_build_info BYPRODUCTS build_info.cpp VERBATIM
     -P "${PROJECT_SOURCE_DIR}/cmake/build_info.cmake")
 target_sources(ttserve_results PRIVATE "${PROJECT_BINARY_DIR}/build_info.cpp")
 
-file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
-file(GLOB hw_sources CONFIGURE_DEPENDS hw/*.cpp)
+ttserve_layer(bench)
+target_link_libraries(ttserve_bench PUBLIC ttserve_results PRIVATE TBB::tbb)
+
+ttserve_layer(hw hw/rsi hw/simulator)
+target_link_libraries(ttserve_hw PUBLIC ttserve_results Threads::Threads PRIVATE pugixml::pugixml)
 
 add_executable(ttserve)
 ttserve_sources(ttserve cli)
-target_link_libraries(ttserve PRIVATE ttserve_results CLI11::CLI11 TBB::tbb)
-
-if(bench_sources)
-  ttserve_layer(bench)
-  target_link_libraries(ttserve_bench PUBLIC ttserve_results PRIVATE TBB::tbb)
-  target_link_libraries(ttserve PRIVATE ttserve_bench)
-endif()
-
-if(hw_sources)
-  ttserve_layer(hw hw/rsi hw/simulator)
-  target_link_libraries(ttserve_hw PUBLIC ttserve_results Threads::Threads PRIVATE pugixml::pugixml)
-  target_link_libraries(ttserve PRIVATE ttserve_hw)
-endif()
+target_link_libraries(ttserve PRIVATE ttserve_bench ttserve_hw CLI11::CLI11 TBB::tbb)
 
 include(cmake/report.cmake OPTIONAL)
 include(cmake/install.cmake OPTIONAL)
@@ -102,8 +93,7 @@ if(TTSERVE_BENCHMARKS)
   find_package(benchmark REQUIRED)
   add_executable(ttserve-micro)
   ttserve_sources(ttserve-micro bench/micro)
-  target_link_libraries(ttserve-micro PRIVATE ttserve_results benchmark::benchmark_main
-    $<TARGET_NAME_IF_EXISTS:ttserve_hw>)
+  target_link_libraries(ttserve-micro PRIVATE ttserve_hw benchmark::benchmark_main)
   include(cmake/peers.cmake OPTIONAL)
 endif()
 
