@@ -42,11 +42,6 @@ const ArmOptions& checked_swing(const ArmModel& arm, const ArmOptions& options) 
     if (!(home_rad[index] >= joint.lower_rad && home_rad[index] <= joint.upper_rad)) {
       throw InputError(fmt::format("robot.home_deg puts joint {} outside its range", joint.name));
     }
-    if (options.control == Control::torque &&
-        !forward_dynamics(arm, home_rad, 0 * home_rad, 0 * home_rad).allFinite()) {
-      throw InputError(
-          "arm.control is \"torque\", which needs a robot whose every link has inertia");
-    }
   }
   return options;
 }
@@ -142,12 +137,14 @@ class SwingPlanner::Workspace {
     if (!pose) {
       return false;
     }
-    free_swing_.bend(plan_.motion, pose->q_rad, pose->dq_rad_s);
-    problem_->read(plan_.motion, point_.z);
     problem_->aim(hit, point_.z);
     if (options_.control == Control::acceleration) {
+      free_swing_.bend(plan_.motion, pose->q_rad, pose->dq_rad_s);
       problem_->hit().guess_multipliers(pose->multipliers, point_.multipliers);
+    } else {
+      shift_like_free_swing(*pose);
     }
+    problem_->read(plan_.motion, point_.z);
     record(solver_.solve(point_, StagewiseStart::warm));
     return plan_.converged;
   }
@@ -215,6 +212,18 @@ class SwingPlanner::Workspace {
     problem_->read(motion, point_.z);
     point_.multipliers.setZero();
     has_answer_ = false;
+  }
+
+  /// Under torque control the free swing is that of another cost, so only its change is of use.
+  void shift_like_free_swing(const HitPose& pose) {
+    const JointVector q_rad = plan_.motion.q_rad.rightCols<1>();
+    const JointVector dq_rad_s = plan_.motion.dq_rad_s.rightCols<1>();
+    const RacketState racket = racket_state(arm_, q_rad, dq_rad_s);
+    if (const auto before =
+            poses_.follow({racket.position_m, {racket.normal, racket.velocity_m_s}}, q_rad)) {
+      free_swing_.bend(plan_.motion, q_rad + pose.q_rad - before->q_rad,
+                       dq_rad_s + pose.dq_rad_s - before->dq_rad_s);
+    }
   }
 
   void give_up(std::string_view reason) {

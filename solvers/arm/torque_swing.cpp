@@ -1,12 +1,46 @@
 #include "solvers/arm/torque_swing.hpp"
 
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "sim/input_error.hpp"
+
 namespace ttserve {
+namespace {
+
+/// An explicit step must be short against the time in which friction stops a joint, or it blows up.
+void require_stable_steps(const ArmModel& arm, const ArmOptions& options) {
+  const JointVector moving = JointVector::Ones(arm.size());
+  const AccelerationDerivatives at_home =
+      forward_dynamics_derivatives(arm, arm.mounted().home_rad, moving, moving);
+  constexpr double least_inertia_kg_m2 = 1e-10;
+  if (!at_home.ddq_rad_s2.allFinite() ||
+      !(at_home.by_torque.diagonal().array().abs() < 1 / least_inertia_kg_m2).all()) {
+    throw InputError(
+        "arm.control is \"torque\", which needs inertia behind every joint of the robot");
+  }
+  const JointVector decay_per_s =
+      at_home.by_torque.diagonal().cwiseProduct(arm.each(&Joint::viscous_friction_nm_s));
+  Eigen::Index joint = 0;
+  const double needed = std::ceil(options.duration_s * decay_per_s.maxCoeff(&joint) / 2);
+  if (options.nodes < needed) {
+    throw InputError(
+        fmt::format("arm.nodes is {}; under torque control the friction of joint {} needs at least "
+                    "{} for a stable step",
+                    options.nodes, arm.joint(joint).name, needed));
+  }
+}
+
+}  // namespace
 
 TorqueSwing::TorqueSwing(const ArmModel& arm, const ArmOptions& options)
     : SwingProblem(arm, options),
       scheme_(scheme_of(options.integrator)),
       step_s_(options.duration_s / options.nodes),
-      intervals_(intervals()) {}
+      intervals_(intervals()) {
+  require_stable_steps(arm, options);
+}
 
 JointState TorqueSwing::at_rest(const JointVector& q_rad) const {
   return {q_rad, JointVector::Zero(joints), JointVector::Zero(joints)};

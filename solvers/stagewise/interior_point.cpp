@@ -138,6 +138,7 @@ void InteriorPoint::begin(const StagewisePoint& point, StagewiseStart start) {
   recent_share_ = 1;
   failed_searches_ = 0;
   acceptable_iterations_ = 0;
+  last_step_.setZero();
 }
 
 StagewiseSummary InteriorPoint::iterate(StagewisePoint& point) {
@@ -289,13 +290,11 @@ double InteriorPoint::secant_share(double last_share) {
   const double along = cost_hessian_.dot(step_.cwiseProduct(last_step_));
   const double last = cost_hessian_.dot(last_step_.cwiseAbs2());
   const double present = cost_hessian_.dot(step_.cwiseAbs2());
-  const bool same_goal = barrier_ > last_barrier_ / 10;
   last_step_ = step_;
-  last_barrier_ = barrier_;
   const bool turned_back = along < -0.8 * std::sqrt(last * present) && along < -last / 4;
-  return turned_back && same_goal && last_share > 0.1
-             ? std::max(last_share / (1 - along / last), 0.1)
-             : 1;
+  turns_ = turned_back ? turns_ + 1 : 0;
+  // A single turn is the barrier letting go.
+  return turns_ > 1 && last_share > 0.1 ? std::max(last_share / (1 - along / last), 0.1) : 1;
 }
 
 double InteriorPoint::line_search(double last_share) {

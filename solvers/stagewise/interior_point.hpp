@@ -66,10 +66,12 @@ class InteriorPoint {
   bool on_model_ = false;  ///< Solving the quadratic model at `origin_` in place of the problem.
   double cost_scale_ = 1;
   double barrier_ = 0;
-  double last_barrier_ = 0;
+
   double funnel_ = 0;
   double curvature_share_ = 1;
   double recent_share_ = 1;  ///< A running mean of the steps' shares.
+                             // Counts of iterations in a row.
+  int turns_ = 0;
   int failed_searches_ = 0;
   int acceptable_iterations_ = 0;
 
