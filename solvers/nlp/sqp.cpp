@@ -70,7 +70,8 @@ class Sqp final : public Solver {
     summary.cost = problem.cost(point);
     const double violation = problem.violation(point);
     if (settings.log != nullptr && summary.iterations > 0) {
-      (*settings.log)({"sqp", summary.iterations, summary.cost, violation, optimality_, length_});
+      (*settings.log)({settings.rough ? "search" : "sqp", summary.iterations, summary.cost,
+                       violation, optimality_, length_});
     }
     const bool feasible = violation <= tolerances.violation;
     const auto solved_or = [&](std::optional<Status> otherwise) -> std::optional<Status> {

@@ -14,7 +14,7 @@ constexpr std::array<Family, 6> main_families{{
     {.rise_m_s = -1, .branch = Branch::sliding},
     {.rise_m_s = 3, .branch = Branch::rolling},
     {.rise_m_s = 1.2, .topspin_rps = -20},
-    {.rise_m_s = -4, .branch = Branch::rolling},
+    {.rise_m_s = -4.5, .branch = Branch::rolling},
     {.rise_m_s = -2.5, .topspin_rps = -20, .branch = Branch::sliding},
 }};
 
@@ -36,6 +36,8 @@ constexpr std::array<Family, 10> far_families{{
 // A return's flight time leaves it one arc to each point.
 constexpr std::array<Family, 2> main_returns{{{.topspin_rps = 20}, {.topspin_rps = -20}}};
 constexpr std::array<Family, 2> far_returns{{{.side = -1}, {.side = 1}}};
+
+constexpr nlp::Tolerances rough_tolerances{.violation = 1e-2, .optimality = 1e-3};
 
 bool ranks_before(const Candidate& a, const Candidate& b) {
   return a.violation != b.violation ? a.violation < b.violation : a.cost < b.cost;
@@ -69,7 +71,7 @@ const std::vector<Candidate>& FamilySearch::run(const ServeRequest& request, boo
   visit(problem_->is_return() ? Families(main_returns) : Families(main_families));
   // A far family can win only where its price, a miss of 30 cm or a swing of 8 m/s, is affordable.
   const ServeWeights& weights = problem_->options().weights;
-  const double price = std::min(weights.landing * 0.09, weights.racket_speed * 64.0 * 1.0);
+  const double price = std::min(weights.landing * 0.3 * 0.3, weights.racket_speed * 8 * 8);
   if (!best_only || candidates_.front().violation > 0 || candidates_.front().cost > price) {
     visit(problem_->is_return() ? Families(far_returns) : Families(far_families));
   }
@@ -77,11 +79,10 @@ const std::vector<Candidate>& FamilySearch::run(const ServeRequest& request, boo
 }
 
 void FamilySearch::descend(const Family& family, bool best_only, const IterationLog* log) {
-  const nlp::Tolerances rough_tolerances{.violation = 1e-2, .optimality = 1e-3};
   nlp::Settings settings{
-      .tolerances = rough_tolerances, .max_iterations = int(20), .log = log, .rough = true};
+      .tolerances = rough_tolerances, .max_iterations = 20, .log = log, .rough = true};
   if (best_only && !candidates_.empty() && candidates_.front().violation == 0) {
-    settings.cutoff = candidates_.front().cost * 1.0;
+    settings.cutoff = candidates_.front().cost;
   }
   problem_->hold_to(family.branch);
   problem_->start_at(aim(*problem_, family), point_);

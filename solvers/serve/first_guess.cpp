@@ -92,8 +92,8 @@ double launch_rise_m_s(const ServeProblem& problem, const Family& family, double
     return gravity * incoming->flight_time_s / 2 - height_m / incoming->flight_time_s;
   }
   // A ball that is struck low gets the speed that it would have gained in falling from higher up.
-  const double lacking_m = std::max(
-      1.5 * (problem.world().table.net_height_m + problem.net_distance_m()) - height_m, 0.0);
+  const double usual_m = 1.5 * (problem.world().table.net_height_m + problem.net_distance_m());
+  const double lacking_m = std::max(usual_m - height_m, 0.0);
   return std::copysign(std::sqrt(family.rise_m_s * family.rise_m_s + 2 * gravity * lacking_m),
                        family.rise_m_s);
 }
@@ -107,21 +107,14 @@ Vec2 aim_point_m(const ServeProblem& problem, const Family& family) {
           0.8 * zone.from_m.y() + 0.2 * zone.to_m.y()};
 }
 
-}  // namespace
-
-Guess paper_guess(const ServeProblem& problem) {
-  const Stroke stroke{Vec3::UnitY(), 2 * Vec3::UnitY()};
-  const BallState launch = strike(problem.world(), problem.request().ball, stroke);
-  return {stroke, sketch(problem, launch).durations_s};
-}
-
-Guess aim(const ServeProblem& problem, const Family& family) {
+Guess aim_with(const ServeProblem& problem, const Family& family, double spin_share) {
   const World& world = problem.world();
   const BallState& before = problem.request().ball;
   const Vec2 landing_m = aim_point_m(problem, family);
   const Vec2 way_m = landing_m - before.position_m.head<2>();
   const Vec3 topspin_axis = Vec3(-way_m.y(), way_m.x(), 0).normalized();
-  const Vec3 spin_rps = problem.request().target.spin_rps * 0.9 + topspin_axis * family.topspin_rps;
+  const Vec3 spin_rps =
+      problem.request().target.spin_rps * spin_share + topspin_axis * family.topspin_rps;
 
   const double gravity = world.ball.gravity_m_s2;
   const double height_m = std::max(before.position_m.z() - world.ball.radius_m, 0.0);
@@ -146,6 +139,22 @@ Guess aim(const ServeProblem& problem, const Family& family) {
     add_spin();
   }
   return {stroke_between(world, before, launch), flight.durations_s};
+}
+
+}  // namespace
+
+Guess paper_guess(const ServeProblem& problem) {
+  const Stroke stroke{Vec3::UnitY(), 2 * Vec3::UnitY()};
+  const BallState launch = strike(problem.world(), problem.request().ball, stroke);
+  return {stroke, sketch(problem, launch).durations_s};
+}
+
+Guess aim(const ServeProblem& problem, const Family& family) {
+  // Spin costs racket speed, so a stroke over the limit gives up most of it.
+  const Guess guess = aim_with(problem, family, 0.9);
+  const bool too_fast =
+      guess.stroke.velocity_m_s.cwiseAbs().maxCoeff() > problem.max_racket_speed_m_s();
+  return too_fast ? aim_with(problem, family, 0.2) : guess;
 }
 
 }  // namespace ttserve::serve

@@ -3,10 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
-#include "sim/impact.hpp"
 #include "solvers/nlp/judge.hpp"
+#include "solvers/serve/retrace.hpp"
 
 namespace ttserve::serve {
 namespace {
@@ -88,17 +89,10 @@ double slack_of(const ServeProblem& problem, const nlp::Point& point, int id) {
 void explain_spin(const ServeProblem& problem, const Guess& guess,
                   std::vector<std::string>& words) {
   constexpr double noticeable_rps = 3;
-  const World& world = problem.world();
   const ServeRequest& request = problem.request();
-  const BallState launch = strike(world, request.ball, guess.stroke);
-  JetState flight{launch.position_m.cast<Jet>(), launch.velocity_m_s.cast<Jet>(),
-                  launch.spin_rad_s.cast<Jet>()};
-  BallState scored = launch;
-  if (!problem.spin_off_racket()) {
-    fly_rk4(world.ball, flight, guess.durations_s[0], 4);
-    scored.velocity_m_s = flight.velocity_m_s.unaryExpr([](const Jet& jet) { return jet.value; });
-    scored = table_bounce(world.ball, world.table, scored);
-  }
+  const Retraced flight = retrace(problem, guess);
+  const BallState& launch = flight.launch;
+  const BallState& scored = problem.spin_off_racket() ? launch : flight.bounced;
   const Vec3 lacking_rps = request.target.spin_rps - scored.spin_rad_s / rad_per_turn;
   const double miss_rps = lacking_rps.norm();
   if (miss_rps < noticeable_rps || problem.options().weights.spin == 0) {
@@ -136,7 +130,7 @@ std::vector<std::string> explain_limits(const ServeProblem& problem, const Guess
   for (Limit& limit : all_limits(problem)) {
     const double slack = slack_of(problem, point, limit.id) / limit.give;
     const double price = judge->multipliers()[limit.id] * limit.give;
-    if (slack < tight && (!feasible || price > negligible)) {
+    if (feasible ? slack < 1 && price > negligible : slack < tight) {
       ranked.emplace_back(feasible ? -price : slack, std::move(limit.words));
     }
   }

@@ -13,4 +13,7 @@ using JetState = BasicBallState<Jet>;
 /// Flies a ball for a positive time, in equal steps of the classical Runge-Kutta scheme.
 void fly_rk4(const Ball& ball, JetState& state, const Jet& duration_s, int steps);
 
+/// The same without derivatives.
+BallState fly_rk4(const Ball& ball, BallState state, double duration_s, int steps);
+
 }  // namespace ttserve::serve

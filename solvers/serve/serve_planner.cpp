@@ -9,6 +9,7 @@
 #include "solvers/serve/family_search.hpp"
 #include "solvers/serve/first_guess.hpp"
 #include "solvers/serve/limits.hpp"
+#include "solvers/serve/retrace.hpp"
 #include "solvers/serve/serve_problem.hpp"
 
 namespace ttserve {
@@ -109,9 +110,12 @@ class ServePlanner::Workspace {
         plans.push_back(plan);
       }
     };
-    keep(solve_cold());
-    if (search_) {
-      for (const serve::Candidate& candidate : search_->run(request, false, log())) {
+    if (!search_) {
+      keep(solve_cold());
+      return plans;
+    }
+    for (const serve::Candidate& candidate : search_->run(request, false, log())) {
+      if (candidate.violation == 0) {
         iterations_ = 0;
         keep(solve_from(candidate.guess, candidate.branch));
       }
@@ -166,9 +170,10 @@ class ServePlanner::Workspace {
   }
 
   ServePlan solve_from(const serve::Guess& guess, serve::Branch branch = serve::Branch::either) {
+    problem_->widen_net_margin(0);
     problem_->start_at(guess, point_);
-    const nlp::Summary summary =
-        branch == serve::Branch::either ? solve_free() : solve_held(branch);
+    nlp::Summary summary = branch == serve::Branch::either ? solve_free() : solve_held(branch);
+    keep_off_the_cord(summary);
     const serve::Guess end = problem_->guess_at(point_);
     const Vec3& phases_s = end.durations_s;
     return {.stroke = end.stroke,
@@ -179,6 +184,28 @@ class ServePlanner::Workspace {
             .landing_m = problem_->landing_at(point_),
             .event_times_s = {problem_->is_return() ? absent : phases_s[0],
                               phases_s[0] + phases_s[1], phases_s.sum()}};
+  }
+
+  /// The net's constraint follows the path's tangent, from which a steep, slow ball curves towards
+  /// the cord. Where that eats most of the margin, the margin is widened.
+  void keep_off_the_cord(nlp::Summary& summary) {
+    constexpr double safe_slack_m = 0.02;
+    const double margin_m = problem_->net_distance_m() - problem_->world().ball.radius_m;
+    double widening_m = 0;
+    for (int round = 0; round < 4 && summary.status == nlp::Status::converged; ++round) {
+      const double slack_m = point_.values[serve::row::net_clearance];
+      if (slack_m > safe_slack_m) {
+        break;
+      }
+      const BallState at_net = serve::retrace(*problem_, problem_->guess_at(point_)).at_net;
+      const double lacking_m = margin_m / 4 - serve::gap_to_cord_m(problem_->world(), at_net);
+      if (!(lacking_m > 0)) {
+        break;
+      }
+      widening_m += slack_m + 1.5 * lacking_m + 1e-4;
+      problem_->widen_net_margin(widening_m);
+      summary = solve_free();
+    }
   }
 
   /// A solver that is slow to finish is most often crossing the corner of the table's law to and

@@ -54,6 +54,7 @@ ServeProblem::ServeProblem(const World& world, const ServeOptions& options, int 
 
 void ServeProblem::pose(const ServeRequest& request) {
   request_ = request;
+  net_widening_m_ = 0;
   branch_ = Branch::either;
   const double max_speed_m_s =
       std::min(options_.max_racket_speed_m_s, request.max_racket_speed_m_s);
@@ -157,7 +158,7 @@ void ServeProblem::touch_own_half(const JetState& state, const RowWriter& write)
   const Vector3<Jet>& velocity = state.velocity_m_s;
   const Jet speed = length(Vector3<Jet>(0, velocity.y(), velocity.z()));
   const Jet height_m = state.position_m.z() - world_.table.net_height_m;
-  write(row::net_clearance, height_m * velocity.y() / speed - net_distance_m_);
+  write(row::net_clearance, height_m * velocity.y() / speed - (net_distance_m_ + net_widening_m_));
 }
 
 [[gnu::flatten]] void ServeProblem::land(const JetState& state, const RowWriter& write) const {

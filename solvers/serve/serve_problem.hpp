@@ -90,6 +90,9 @@ class ServeProblem : public nlp::Problem {
   void pose(const ServeRequest& request);
   void hold_to(Branch branch) { branch_ = branch; }
 
+  /// Beyond what the options and the request ask for.
+  void widen_net_margin(double by_m) { net_widening_m_ = by_m; }
+
   /// Sets the variables.
   virtual void start_at(const Guess& guess, nlp::Point& point) const = 0;
   [[nodiscard]] Guess guess_at(const nlp::Point& point) const;
@@ -133,6 +136,7 @@ class ServeProblem : public nlp::Problem {
   Zone bounce_zone_;
   Zone landing_zone_;
   double net_distance_m_ = 0;
+  double net_widening_m_ = 0;
   Branch branch_ = Branch::either;
 };
 
