@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "cli/command.hpp"
+#include "cli/sweep_signals.hpp"
 #include "results/analysis/summary.hpp"
 
 namespace ttserve {
@@ -27,6 +28,7 @@ Command::Run declare_merge(Arguments& arguments) {
   return [line] {
     std::signal(SIGXFSZ, SIG_IGN);
     OutputFile output(line->output, line->force ? Existing::replace : Existing::refuse);
+    abandon_on_signals(output.temporary_path());
     merge_shards(line->shards, output);
     fmt::print(stderr, "Wrote {}\n", line->output);
     print_summary(line->output);

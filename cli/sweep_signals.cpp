@@ -11,6 +11,7 @@ namespace ttserve {
 namespace {
 
 std::atomic<bool> sweep_must_stop = false;
+std::string path_to_abandon;
 
 void ask_sweep_to_stop(int /*signal*/) {
   constexpr unsigned grace_s = 3;
@@ -25,6 +26,11 @@ void abandon_sweep(int /*signal*/) {
   ::_exit(static_cast<int>(Exit::interrupted));
 }
 
+void abandon_file(int /*signal*/) {
+  ::unlink(path_to_abandon.c_str());
+  ::_exit(static_cast<int>(Exit::interrupted));
+}
+
 }  // namespace
 
 const std::atomic<bool>& stop_sweep_on_signals() {
@@ -32,6 +38,12 @@ const std::atomic<bool>& stop_sweep_on_signals() {
   std::signal(SIGINT, ask_sweep_to_stop);
   std::signal(SIGTERM, ask_sweep_to_stop);
   return sweep_must_stop;
+}
+
+void abandon_on_signals(const std::string& unfinished_path) {
+  path_to_abandon = unfinished_path;
+  std::signal(SIGINT, abandon_file);
+  std::signal(SIGTERM, abandon_file);
 }
 
 }  // namespace ttserve

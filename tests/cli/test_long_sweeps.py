@@ -1,6 +1,8 @@
 """What a sweep does when it is killed, runs out of disk, or meets another."""
 
+import fcntl
 import json
+import os
 import random
 import re
 import resource
@@ -85,6 +87,20 @@ def test_an_interrupt_saves_the_work_and_the_earlier_result(program, reference, 
     assert output.read_bytes() == reference.read_bytes()
     with sweeping(program, scenario, output, "--resume", until=lambda: True) as sweep:
         assert re.match(rb"Resuming with [1-9]\d+ of 10000000", sweep.stderr.readline())
+
+
+def test_an_interrupted_merge_leaves_no_temporary_file(program, reference, tmp_path):
+    """Its messages go to a full pipe, so it cannot end before the signal comes."""
+    ours, theirs = os.pipe()
+    os.write(theirs, bytes(fcntl.fcntl(theirs, fcntl.F_GETPIPE_SZ)))
+    with subprocess.Popen([program, "merge", reference, "-o", tmp_path / "out.h5"], stderr=theirs) as merge:
+        while merge.poll() is None and not any(tmp_path.iterdir()):
+            time.sleep(0.0002)
+        merge.terminate()
+    os.close(ours)
+    os.close(theirs)
+    assert merge.returncode == 130
+    assert {path.name for path in tmp_path.iterdir()} <= {"out.h5"}
 
 
 def test_a_second_run_is_kept_out(program, ttserve, tmp_path):

@@ -124,6 +124,8 @@ def test_an_output_is_replaced_only_with_force(swept, ttserve, tmp_path):
     output.write_text("precious")
     for extra in ([], ["--resume"]):
         assert "--force" in one_line(ttserve("sweep", swept[0], "-o", output, *extra, status=2))
+    refused = ttserve("sweep", output, "-o", output, "--force", status=2)
+    assert "both the scenario and the output" in one_line(refused)
     assert output.read_text() == "precious"
     assert list(tmp_path.iterdir()) == [output]
     ttserve("sweep", swept[0], "-o", output, "--force", "--method", "ball")
@@ -146,3 +148,22 @@ def test_an_output_is_replaced_only_with_force(swept, ttserve, tmp_path):
 def test_bad_arguments_are_named(swept, ttserve, tmp_path, arguments, words):
     assert words in one_line(ttserve("sweep", swept[0], *arguments, status=2, cwd=tmp_path))
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_single_plan_reruns_from_its_own_file(ttserve, tmp_path):
+    plan = tmp_path / "plan.h5"
+    ttserve("plan", "--target", -0.3, 0.9, "--topspin", 10, "-o", plan)
+    ttserve("sweep", plan, "-o", tmp_path / "again.h5")
+    assert answers(plan)["cases/target_m"].tolist() == [[-0.3, 0.9]]
+    assert_same_answers(tmp_path / "again.h5", plan)
+
+
+def test_an_integrator_study_resumes_but_has_no_shards(ttserve, tmp_path):
+    scenario, output = tmp_path / "study.json", tmp_path / "study.h5"
+    scenario.write_text(json.dumps({"integrator_study": {"starts": 3}}))
+    assert "starts   3" in ttserve("sweep", scenario, "--dry-run").stdout
+    assert "--shard" in one_line(ttserve("sweep", scenario, "-o", output, "--shard", "0/2", status=2))
+    printed = ttserve("sweep", scenario, "-o", output, "--resume").stdout
+    written = output.stat().st_ino
+    assert ttserve("sweep", scenario, "-o", output, "--resume").stdout == printed
+    assert output.stat().st_ino == written
