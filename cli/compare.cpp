@@ -31,15 +31,18 @@ void warn_of_unpaired(const std::vector<Run>& runs, const std::vector<Comparison
 }
 
 Exit run_compare(const CompareArguments& given) {
-  const auto sides = open_runs({RunName(given.before), RunName(given.after)});
+  const std::vector<RunName> names{RunName(given.before), RunName(given.after)};
+  const auto sides = open_runs(names);
   std::vector<Comparison> comparisons;
   bool regressed = false;
   for (const auto& [before, after] : pair_runs(sides[0], sides[1])) {
     comparisons.push_back(compare_runs(before, after, given.tolerances, given.most_changed));
     regressed = regressed || !comparisons.back().regressions().empty();
   }
-  warn_of_unpaired(sides[0], comparisons);
-  warn_of_unpaired(sides[1], comparisons);
+  if (names[0].method.empty() && names[1].method.empty()) {
+    warn_of_unpaired(sides[0], comparisons);
+    warn_of_unpaired(sides[1], comparisons);
+  }
   given.output.print(comparison_tables(comparisons, given.tolerances, given.output.table));
   return regressed ? Exit::answer_is_no : Exit::done;
 }

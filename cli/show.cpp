@@ -11,16 +11,12 @@ namespace {
 struct ShowArguments {
   std::vector<std::string> files;
   TableArguments output;
-  bool cases = false;
   std::string columns;
   CaseQuery query;
 };
 
 Exit run_show(const ShowArguments& given) {
   SummaryOptions options{given.output.table, given.output.format == "json", given.query};
-  if (given.cases && options.table.empty()) {
-    options.table = "cases";
-  }
   std::istringstream columns(given.columns);
   for (std::string name; std::getline(columns >> std::ws, name, ',');) {
     options.cases.columns.push_back(name);
@@ -37,7 +33,7 @@ Command::Run declare_show(Arguments& arguments) {
   given->output.declare(arguments,
                         "serve, arm, replan, spin, robustness, failures, map, profile, cases, "
                         "provenance; of an integrator study, integrators or integrator_error");
-  arguments.flag("--cases", given->cases, "List the cases; the options below imply it");
+  arguments.flag("--cases", given->query.wanted, "List the cases; the options below imply it");
   arguments
       .add("--where", given->query.where,
            "Keep the cases that meet this, as in legal, 'valid_probability>0.9' or reason~net")

@@ -135,12 +135,13 @@ TextColumn stored_column(std::span<const Run> runs, const std::string& name,
 }  // namespace
 
 TextColumn case_column(std::span<const Run> runs, const std::string& name) {
-  if (name == "method") {
+  const std::string stem = name.substr(0, name.find('.'));
+  if (stem == "method") {
+    component_of(name, 1);  // Refuses a component.
     return text_column(name, runs.size(), [&](std::size_t run, const auto& add) {
       add(runs[run].label, runs[run].size());
     });
   }
-  const std::string stem = name.substr(0, name.find('.'));
   if (columns_of_cases.contains(stem)) {
     return number_column(name, runs, [&](std::size_t run) {
       return runs[run].results->dataset(columns_of_cases.at(stem));

@@ -13,6 +13,7 @@ namespace ttserve {
 
 /// Which cases to list, and how. Columns are named as `case_column` takes them.
 struct CaseQuery {
+  bool wanted = false;             ///< Asks for the list even with nothing else set.
   std::vector<std::string> where;  ///< Such as "legal", "valid_probability>0.9" or "reason~net".
   std::vector<std::string> sort;   ///< Ascending, or with a "-" in front descending. NaN is last.
   std::vector<std::string>
@@ -20,7 +21,7 @@ struct CaseQuery {
   std::optional<std::int64_t> limit;
 
   [[nodiscard]] bool empty() const {
-    return where.empty() && sort.empty() && columns.empty() && !limit;
+    return !wanted && where.empty() && sort.empty() && columns.empty() && !limit;
   }
 };
 

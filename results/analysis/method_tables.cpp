@@ -55,11 +55,16 @@ std::string legality_note(std::span<const Run> runs) {
   return "";
 }
 
+/// An arm that had no serve to make took no time, and its 0 iterations are left out too.
+Spread iteration_spread(const Run& run, const std::string& stage) {
+  return spread_of(run.numbers_where(stage + "/solve_time_s", stage + "/iterations"));
+}
+
 void add_effort(TextTable& table, const Run& run, const std::string& stage) {
   table
       .spread("solve_time_ms", "Solve time (ms)",
               spread_of(run.numbers(stage + "/solve_time_s", milli)))
-      .spread("iterations", "Iterations", spread_of(run.numbers(stage + "/iterations")));
+      .spread("iterations", "Iterations", iteration_spread(run, stage));
 }
 
 void add_errors(TextTable& table, const Run& run, const std::string& stage) {
@@ -230,7 +235,7 @@ TextTable replan_table(std::span<const Run> runs) {
         .number("update_time_mean_ms", "Its mean (ms)", mean(times_ms))
         .number("update_time_deviation_ms", "Its standard deviation (ms)",
                 standard_deviation(times_ms))
-        .spread("iterations", "Iterations", spread_of(run.numbers(stage + "/iterations")))
+        .spread("iterations", "Iterations", iteration_spread(run, stage))
         .percent("converged_percent", "Converged (%)", run.percent(stage + "/converged"))
         .percent("valid_percent", "Valid (%)", run.percent(stage + "/valid"));
     if (any_arm) {

@@ -98,7 +98,7 @@ std::vector<double> Run::numbers_where(const std::string& flags, const std::stri
   const std::vector<double> kept = numbers(flags);
   std::vector<double> values = numbers(column, factor);
   for (std::size_t row = 0; row < values.size(); ++row) {
-    if (kept[row] == 0 || std::isnan(values[row])) {
+    if (kept[row] == 0 || std::isnan(kept[row]) || std::isnan(values[row])) {
       values[row] = otherwise;
     }
   }

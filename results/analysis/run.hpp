@@ -27,7 +27,7 @@ struct Run {
 
   /// A column times a factor. Of a column of vectors, their lengths.
   [[nodiscard]] std::vector<double> numbers(const std::string& column, double factor = 1) const;
-  /// The same, with `otherwise` in the rows where a column of flags is 0.
+  /// The same, with `otherwise` in the rows where it is NaN, or `flags` is 0 or NaN.
   [[nodiscard]] std::vector<double> numbers_where(const std::string& flags,
                                                   const std::string& column, double factor = 1,
                                                   double otherwise = absent) const;

@@ -28,9 +28,8 @@ std::vector<TextTable> wanted_tables(const std::vector<OfferedTable>& offers,
                                      const SummaryOptions& options) {
   const std::string name = options.cases.empty() ? options.table : "cases";
   if (!options.table.empty() && options.table != name) {
-    throw InputError(
-        fmt::format("--where, --sort, --columns and --limit apply to the cases, not to table '{}'",
-                    options.table));
+    throw InputError(fmt::format("--cases and its options apply to the cases, not to table '{}'",
+                                 options.table));
   }
   std::vector<TextTable> tables;
   if (!name.empty()) {

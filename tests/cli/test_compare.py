@@ -182,3 +182,11 @@ def test_other_cases_are_refused(ttserve, old, rerun, options, reason):
 
 def test_an_unknown_method_is_named(ttserve, old):
     assert "four, six" in ttserve("compare", f"{old}:five", old, status=2).stderr
+
+
+def test_a_method_that_is_gone_is_named(ttserve, old, tmp_path):
+    new = shutil.copy(old, tmp_path / "fewer.h5")
+    with h5py.File(new, "r+") as file:
+        del file["methods/six"]
+    assert "six has no counterpart" in ttserve("compare", old, new).stderr
+    assert ttserve("compare", old, f"{new}:four").stderr == ""

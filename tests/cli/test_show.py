@@ -202,6 +202,17 @@ def test_the_arm_ablation_has_the_papers_columns(show, sweep):
     assert rows[5]["position_residual_p95_mm"] == pytest.approx(np.percentile(residuals, 95))
 
 
+def test_an_arm_with_no_serve_to_make_is_a_failure_but_no_effort(show, sweep):
+    grid = {"x_m": [0, 0, 1], "y_m": [0.5, 1, 3]}
+    path = sweep({"arm": {"motion": "swing", "nodes": 12}, "targets": {"grid": grid}})
+    with h5py.File(path, "r+") as file:
+        arm = file["methods/default/arm"]
+        arm["iterations"][:], arm["valid"][:] = [0, 0, 7], [0, 0, 1]
+        arm["solve_time_s"][:2] = np.nan
+    row = show(path)["arm"][0]
+    assert (row["iterations"]["median"], row["valid_percent"]) == (7, pytest.approx(100 / 3))
+
+
 def test_a_real_time_iteration_is_timed_without_the_ball(show, sweep):
     path = sweep("paper-rti", "targets.grid.x_m=[0,0,3]", "arm.nodes=12")
     row = show(path)["replan"][0]
