@@ -1,6 +1,5 @@
 #include <fmt/core.h>
 
-#include <cmath>
 #include <iostream>
 #include <memory>
 
@@ -62,8 +61,8 @@ void print_calibration(const Calibration& calibration) {
     tables[0]
         .row()
         .text("key", "Key", constant.key)
-        .number("before", "Before", constant.before)
-        .number("value", "Fitted", constant.value)
+        .text("before", "Before", fmt::format("{:.5g}", constant.before))
+        .text("value", "Fitted", fmt::format("{:.5g}", constant.value))
         .number("standard_error", "Standard error", constant.standard_error);
   }
   for (const FitError& error : calibration.errors) {

@@ -54,13 +54,13 @@ Calibration fit_flights(const World& start, const std::vector<TrackedFlight>& fl
                                      flight.name, Track::least_points));
     }
   }
-  // Magnus is not among them: in flight only its product with the unknown spin shows.
+  // In flight only Magnus times the unknown spin shows. It is the bounce that tells them apart.
   const Study study{
       .records_name = "flights",
       .records = tracks.size(),
       .least_records = 1,
-      .constants = {fittable::drag, fittable::friction, fittable::plateau, fittable::slope,
-                    fittable::knee},
+      .constants = {fittable::drag, fittable::friction, fittable::plateau, fittable::magnus,
+                    fittable::slope, fittable::knee},
       .channels = {Track::channel},
       .residuals =
           [&](std::size_t record, const FitModel& model, const Eigen::VectorXd& own) {
