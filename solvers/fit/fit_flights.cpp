@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include "sim/input_error.hpp"
+#include "solvers/fit/quantile.hpp"
 #include "solvers/fit/study.hpp"
 #include "solvers/fit/track.hpp"
 
@@ -20,6 +22,24 @@ std::vector<double> track_errors(const Track& track, const World& world) {
     foretold_m = rms_distance_m(misses_m.tail(misses_m.size() - seen));
   }
   return {rms_distance_m(track.residuals(world, track.fit_start(world))), foretold_m};
+}
+
+/// Some trackers put the bounce at z = 0, which would bias every constant.
+void warn_of_low_bounces(const Ball& ball, const std::vector<Track>& tracks,
+                         std::vector<std::string>& warnings) {
+  std::vector<double> heights_m;
+  for (const Track& track : tracks) {
+    for (const std::size_t bounce : track.bounces()) {
+      const Vec3* near_m = &track.positions_m()[bounce];
+      heights_m.push_back(std::min({near_m[-1].z(), near_m[0].z(), near_m[1].z()}));
+    }
+  }
+  if (const double height_m = finite_quantile(heights_m, 0.5); height_m < 0.6 * ball.radius_m) {
+    warnings.push_back(
+        fmt::format("the flights typically come down to z = {:.3f} m, but the ball's centre "
+                    "bounces at z = {:g} m: check the origin of z",
+                    height_m, ball.radius_m));
+  }
 }
 
 FitPlot flight_plot(const World& world, const std::vector<Track>& tracks) {
@@ -44,16 +64,19 @@ FitPlot flight_plot(const World& world, const std::vector<Track>& tracks) {
 Calibration fit_flights(const World& start, const std::vector<TrackedFlight>& flights) {
   std::vector<Track> tracks;
   std::vector<Eigen::VectorXd> starts;
-  std::vector<std::string> left_out;
+  std::vector<std::string> warnings;
   for (const TrackedFlight& flight : flights) {
-    if (std::optional<Track> track = Track::of(flight, start.ball)) {
-      starts.push_back(track->fit_start(start));
-      tracks.push_back(std::move(*track));
-    } else {
-      left_out.push_back(fmt::format("{} is left out: a flight needs at least {} points",
-                                     flight.name, Track::least_points));
+    try {
+      tracks.push_back(Track::of(flight, start.ball));
+      starts.push_back(tracks.back().fit_start(start));
+    } catch (const InputError& error) {
+      warnings.push_back(fmt::format("{} is left out: {}", flight.name, error.what()));
     }
   }
+  if (tracks.empty() && !warnings.empty()) {
+    throw InputError("no flight can be fitted; " + warnings.front());
+  }
+  warn_of_low_bounces(start.ball, tracks, warnings);
   // In flight only Magnus times the unknown spin shows. It is the bounce that tells them apart.
   const Study study{
       .records_name = "flights",
@@ -74,7 +97,7 @@ Calibration fit_flights(const World& start, const std::vector<TrackedFlight>& fl
       .measure = [&](std::size_t record,
                      const FitModel& model) { return track_errors(tracks[record], model.world); }};
   Calibration result = calibrate(study, {start});
-  result.warnings.insert(result.warnings.end(), left_out.begin(), left_out.end());
+  result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
   result.plots = {flight_plot(result.world, tracks)};
   return result;
 }

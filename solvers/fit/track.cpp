@@ -1,32 +1,36 @@
 #include "solvers/fit/track.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
+#include "sim/input_error.hpp"
 #include "sim/rollout.hpp"
 #include "solvers/fit/quantile.hpp"
 
 namespace ttserve {
 namespace {
 
-/// The lowest points of the valleys of the height that come near the table's plane.
-std::vector<std::size_t> find_bounces(const std::vector<Vec3>& positions_m, double radius_m) {
+/// A median of three, against stray points.
+double steady_height_m(const std::vector<Vec3>& positions_m, std::size_t i) {
+  const std::size_t middle = std::clamp<std::size_t>(i, 1, positions_m.size() - 2);
+  return finite_quantile(
+      {positions_m[middle - 1].z(), positions_m[middle].z(), positions_m[middle + 1].z()}, 0.5);
+}
+
+/// The lowest points of the valleys of the height.
+std::vector<std::size_t> find_bounces(const std::vector<Vec3>& positions_m) {
   constexpr double depth_m = 0.015;  // Less than this is noise.
-  constexpr double reach_m = 0.1;    // What a ball falls between two frames of a slow camera.
-  const std::size_t last = positions_m.size() - 1;
-  const auto height_m = [&](std::size_t i) {  // A median of three, against stray points.
-    return finite_quantile({positions_m[i - std::min<std::size_t>(i, 1)].z(), positions_m[i].z(),
-                            positions_m[std::min(i + 1, last)].z()},
-                           0.5);
-  };
+  const auto height_m = [&](std::size_t i) { return steady_height_m(positions_m, i); };
   std::vector<std::size_t> bounces;
   std::size_t turn = 0;
-  bool falling = true;
-  for (std::size_t i = 1; i <= last; ++i) {
+  bool falling = false;
+  for (std::size_t i = 1; i < positions_m.size(); ++i) {
     const double onward_m = (height_m(i) - height_m(turn)) * (falling ? -1 : 1);
     if (onward_m > 0) {
       turn = i;
     } else if (onward_m < -depth_m) {
-      if (falling && height_m(turn) < radius_m + reach_m) {
+      if (falling) {
         bounces.push_back(turn);
       }
       falling = !falling;
@@ -50,22 +54,33 @@ Track::Track(const TrackedFlight& flight, std::size_t from, std::size_t to,
   }
 }
 
-std::optional<Track> Track::of(const TrackedFlight& flight, const Ball& ball) {
+Track Track::of(const TrackedFlight& flight, const Ball& ball) {
   constexpr std::size_t least_points_before_bounce = 3;
+  constexpr double reach_m = 0.15;  // What a ball falls between the frames of a slow camera.
   const std::size_t size = flight.times_s.size();
-  if (size < least_points) {
-    return std::nullopt;
+  std::vector<std::size_t> bounces;
+  if (size >= least_points) {
+    bounces = find_bounces(flight.positions_m);
   }
-  std::vector<std::size_t> bounces = find_bounces(flight.positions_m, ball.radius_m);
   std::size_t from = 0;
   while (!bounces.empty() && bounces.front() < from + least_points_before_bounce) {
     from = bounces.front() + 2;
     bounces.erase(bounces.begin());
   }
   if (from + least_points > size) {
-    return std::nullopt;
+    throw InputError(fmt::format("it has fewer than {} points to fit", least_points));
   }
-  return Track(flight, from, size, std::move(bounces));
+  for (const std::size_t bounce : bounces) {
+    if (const double z_m = steady_height_m(flight.positions_m, bounce);
+        std::abs(z_m - ball.radius_m) > reach_m) {
+      throw InputError(
+          fmt::format("it turns upward at z = {:.2f} m, but a flight ends before the next hit or "
+                      "the floor, and the table's "
+                      "surface is at z = 0",
+                      z_m));
+    }
+  }
+  return {flight, from, size, std::move(bounces)};
 }
 
 Eigen::VectorXd Track::unknowns_scale() {

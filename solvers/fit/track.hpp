@@ -15,8 +15,9 @@ class Track {
   static constexpr std::size_t least_points = 8;
   static constexpr Channel channel{.dimension = 3, .least_sigma = 1e-4};
 
-  /// Nothing if the flight is too short. One that begins just before a bounce is taken from there.
-  static std::optional<Track> of(const TrackedFlight& flight, const Ball& ball);
+  /// Throws InputError on a flight that is too short, or that bounces off something other than the
+  /// table. One that begins just before a bounce is taken from there.
+  static Track of(const TrackedFlight& flight, const Ball& ball);
 
   static Eigen::VectorXd unknowns_scale();
   /// Spin about the direction of flight hardly shows, so a weak prior keeps it in reason.
@@ -32,6 +33,8 @@ class Track {
   [[nodiscard]] Eigen::VectorXd residuals(const World& world, const Eigen::VectorXd& start) const;
 
   [[nodiscard]] const std::vector<Vec3>& positions_m() const { return positions_m_; }
+  /// The point nearest to each bounce; never the first or the last.
+  [[nodiscard]] const std::vector<std::size_t>& bounces() const { return bounces_; }
 
  private:
   Track(const TrackedFlight& flight, std::size_t from, std::size_t to,
@@ -41,7 +44,7 @@ class Track {
 
   std::vector<double> times_s_;  ///< From 0.
   std::vector<Vec3> positions_m_;
-  std::vector<std::size_t> bounces_;  ///< The point nearest to each.
+  std::vector<std::size_t> bounces_;
 };
 
 }  // namespace ttserve

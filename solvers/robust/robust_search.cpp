@@ -33,9 +33,11 @@ class RobustSearch {
       }
       request.max_racket_speed_m_s = 0.85 * best_->plan.stroke.velocity_m_s.cwiseAbs().maxCoeff();
     }
-    ServePlan plan = best_ ? best_->plan : planner_.plan(serve_.request);
-    plan.iterations += best_ ? iterations_ - plan.iterations : 0;
-    return plan;
+    if (!best_) {
+      return planner_.plan(serve_.request);  // For its reason.
+    }
+    best_->plan.iterations = iterations_;
+    return best_->plan;
   }
 
  private:

@@ -253,6 +253,21 @@ TEST(FitFlights, RecoversDragAndBounceWithoutKnowingTheSpin) {
   EXPECT_THAT(fit.warnings, Contains(HasSubstr("a glimpse is left out")));
 }
 
+TEST(FitFlights, AWrongOriginOfHeightIsNamed) {
+  const auto raised = [](double height_m) {
+    std::vector<TrackedFlight> flights = lab_flights(2);
+    for (TrackedFlight& flight : flights) {
+      for (Vec3& position_m : flight.positions_m) {
+        position_m.z() += height_m;
+      }
+    }
+    return flights;
+  };
+  EXPECT_THAT(fit_flights({}, raised(-0.02)).warnings, Contains(HasSubstr("origin of z")));
+  EXPECT_THAT([&] { fit_flights({}, raised(0.76)); },
+              ::testing::ThrowsMessage<InputError>(HasSubstr("turns upward at z = 0.")));
+}
+
 TEST(FitFlights, FlightsWithoutABounceSayNothingOfTheTable) {
   TrackedFlight lob{"a lob"};
   for (int frame = 0; frame < 60; ++frame) {

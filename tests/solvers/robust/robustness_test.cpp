@@ -128,7 +128,7 @@ TEST(Robustness, SeedAndStreamFixTheSamples) {
 }
 
 TEST(Risk, AgreesWithMonteCarloAtTheNetTheLinesAndTheRim) {
-  const Scatter clumsy{.timing_s = 0.02};
+  const Scatter clumsy{.timing_s = 0.035};
   for (const auto& [serve, scatter] : {std::pair{serve_to({0, 0.05}), Scatter{}},
                                        std::pair{serve_to({-0.74, 1.35}, 20, 0.1), Scatter{}},
                                        std::pair{serve_to({0, 0.7}, 30, 0.5), clumsy}}) {
