@@ -9,7 +9,11 @@ Problem::Problem(const Shape& size)
     : shape(size),
       lower(Eigen::VectorXd::Constant(size.width(), -std::numeric_limits<double>::infinity())),
       upper(-lower),
-      reach(Eigen::VectorXd::Ones(size.width())) {}
+      reach(Eigen::VectorXd::Ones(size.width())) {
+  const int padding = size.width() - size.variables;
+  lower.tail(padding).setZero();
+  upper.tail(padding).setZero();
+}
 
 double Problem::cost(const Point& point) const {
   return point.values[Shape::plain_cost] +

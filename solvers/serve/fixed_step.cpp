@@ -48,6 +48,8 @@ Moment locate(const Ball& ball, const Moment& from, double passed_s, const Plane
       step_s = (early_s + late_s) / 2;
     }
   }
+  // Exactly -1 in its own lane, so that the lane is left exactly empty.
+  correction_s -= Jet::variable(0, event_lane) * (1 + correction_s.slopes[event_lane]);
   const auto correct = [&](Jet& jet) { jet += correction_s * jet.slopes[event_lane]; };
   correct(event.time_s);
   for (int axis = 0; axis < 3; ++axis) {
