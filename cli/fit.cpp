@@ -54,7 +54,7 @@ Calibration fit_subject(const FitCommandLine& line, const World& world) {
 
 void print_calibration(const Calibration& calibration) {
   std::vector<TextTable> tables{
-      {"constants", fmt::format("Fitted to {} records", calibration.records)},
+      {"constants", fmt::format("Constants (records fitted: {})", calibration.records)},
       {"errors", "Median errors",
        "Held out: each record is predicted by a fit that did not see it."}};
   for (const FittedConstant& constant : calibration.constants) {

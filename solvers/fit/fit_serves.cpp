@@ -92,7 +92,7 @@ Calibration fit_serves(const World& start, const std::vector<MeasuredServe>& ser
   Calibration result = calibrate(study, before);
   if (left_out > 0) {
     result.warnings.push_back(fmt::format(
-        "{} serves are left out: they have no measured bounce, or never reach the table",
+        "serves left out, with no measured bounce or never reaching the table: {}",
         left_out));
   }
   const FitModel fitted{result.world, velocity_delay_s};

@@ -148,17 +148,16 @@ void describe_constants(const Study& study, const Regression& problem, const Est
   for (Eigen::Index i = 0; i < estimate.shared.size(); ++i) {
     const Constant& constant = study.constants[i];
     FittedConstant fitted{constant.key, constant.unit, first.shared[i], estimate.shared[i]};
-    if (problem.lower[i] == problem.upper[i]) {
-      result.warnings.push_back(fmt::format(
-          "the data cannot determine {}: {}", constant.key,
-          fitted.value == fitted.before
-              ? fmt::format("it is left at {:g}", fitted.value)
-              : fmt::format("they speak against {:g}, but {:.4g} is only one value that fits",
-                            fitted.before, fitted.value)));
+    const bool held = problem.lower[i] == problem.upper[i];
+    if (held && fitted.value == fitted.before) {
+      result.warnings.push_back(fmt::format("the data cannot determine {}: it is left at {:g}", constant.key, fitted.value));
     } else if (fitted.value <= constant.lower || fitted.value >= constant.upper) {
       result.warnings.push_back(fmt::format(
           "the data push {} to its {} bound, {:g}: check their units, frame and timing",
           constant.key, fitted.value <= constant.lower ? "lower" : "upper", fitted.value));
+    } else if (held) {
+      result.warnings.push_back(fmt::format("the data cannot determine {}: they speak against {:g}, but {:.4g} is only one value that fits",
+          constant.key, fitted.before, fitted.value));
     } else {
       fitted.standard_error = estimate.standard_error[i];
     }
@@ -171,7 +170,7 @@ void warn_of_doubts(const Study& study, const Estimate& estimate, Calibration& r
     result.warnings.emplace_back("the fit stopped at its iteration limit, before it had settled");
   }
   if (estimate.outliers > 0) {
-    result.warnings.push_back(fmt::format("{} of the {} {} lie far from the fit, and count little",
+    result.warnings.push_back(fmt::format("outliers, which count little in the fit: {} of the {} {}",
                                           estimate.outliers, study.records, study.records_name));
   }
   if (study.records < 2) {

@@ -220,6 +220,14 @@ TEST(FitServes, RecoversTheConstantsDespiteGapsAndOutliers) {
   EXPECT_LT(fit.errors.back().held_out, 0.005);
 }
 
+TEST(FitServes, LandingsInAMirroredFrameEndAtBounds) {
+  std::vector<MeasuredServe> serves = lab_serves(12);
+  for (MeasuredServe& serve : serves) {
+    serve.landing_m = -serve.landing_m;
+  }
+  EXPECT_THAT(fit_serves({}, serves).warnings, Contains(HasSubstr("check their units, frame")));
+}
+
 TEST(FitServes, FindsADelayOfTheVelocitiesAndAllowsForIt) {
   const std::vector<MeasuredServe> serves = lab_serves(30, 0.0125);
   EXPECT_THAT(fit_serves({}, serves).warnings, Contains(HasSubstr("delay of 0.012")));
