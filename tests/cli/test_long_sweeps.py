@@ -77,7 +77,9 @@ def test_fifty_kills_change_no_answer(program, ttserve, reference, tmp_path):
 
 
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_saves_the_work_and_the_earlier_result(program, reference, tmp_path, interrupt):
+def test_an_interrupt_saves_the_work_and_the_earlier_result(
+    program, reference, tmp_path, interrupt
+):
     output = shutil.copy(reference, tmp_path / "out.h5")
     scenario = write_scenario(tmp_path, 10**7, BALL)
     with endless_sweep(program, scenario, output, "--force") as sweep:
@@ -93,7 +95,9 @@ def test_an_interrupted_merge_leaves_no_temporary_file(program, reference, tmp_p
     """Its messages go to a full pipe, so it cannot end before the signal comes."""
     ours, theirs = os.pipe()
     os.write(theirs, bytes(fcntl.fcntl(theirs, fcntl.F_GETPIPE_SZ)))
-    with subprocess.Popen([program, "merge", reference, "-o", tmp_path / "out.h5"], stderr=theirs) as merge:
+    with subprocess.Popen(
+        [program, "merge", reference, "-o", tmp_path / "out.h5"], stderr=theirs
+    ) as merge:
         while merge.poll() is None and not any(tmp_path.iterdir()):
             time.sleep(0.0002)
         merge.terminate()

@@ -60,7 +60,9 @@ def test_a_second_submission_must_say_what_becomes_of_the_first(slurm, ttserve, 
     submit("--shards", 2, status=0)
     assert "--resume" in one_line(submit("--shards", 2))
     assert "--shards" in one_line(submit("--shards", 3, "--resume"))
-    assert "max_time_s" in one_line(submit("--shards", 2, "--resume", "--set", "serve.max_time_s=1"))
+    assert "max_time_s" in one_line(
+        submit("--shards", 2, "--resume", "--set", "serve.max_time_s=1")
+    )
     submit("--shards", 2, "--resume", status=0)
     (tmp_path / "out.h5.shards/shard-1.h5").touch()
     submit("--shards", 1, "--force", status=0)
@@ -80,5 +82,7 @@ def test_a_dry_run_prints_commands_that_a_shell_reads_back(ttserve, tmp_path):
 def test_without_slurm_it_says_so_and_leaves_nothing(ttserve, tmp_path):
     scenario = write_scenario(tmp_path, 9, BALL)
     arguments = ("submit", scenario, "-o", tmp_path / "out.h5", "--shards", 2)
-    assert "cannot run sbatch" in one_line(ttserve(*arguments, status=2, env={"PATH": str(tmp_path)}))
+    assert "cannot run sbatch" in one_line(
+        ttserve(*arguments, status=2, env={"PATH": str(tmp_path)})
+    )
     assert list(tmp_path.iterdir()) == [scenario]

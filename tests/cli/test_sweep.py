@@ -107,7 +107,9 @@ def test_shards_merge_into_the_whole(swept, ttserve, tmp_path):
     for index, shard in enumerate(shards):
         ttserve("sweep", swept[0], "-o", shard, "--shard", f"{index}/3")
     merged = tmp_path / "merged.h5"
-    assert "shard 1/3 is missing" in one_line(ttserve("merge", *shards[::2], "-o", merged, status=2))
+    assert "shard 1/3 is missing" in one_line(
+        ttserve("merge", *shards[::2], "-o", merged, status=2)
+    )
     refused = ttserve("merge", *shards, "-o", shards[0], "--force", status=2)
     assert "both a shard and the output" in one_line(refused)
     ttserve("merge", *reversed(shards), "-o", merged)
@@ -162,7 +164,9 @@ def test_an_integrator_study_resumes_but_has_no_shards(ttserve, tmp_path):
     scenario, output = tmp_path / "study.json", tmp_path / "study.h5"
     scenario.write_text(json.dumps({"integrator_study": {"starts": 3}}))
     assert "starts   3" in ttserve("sweep", scenario, "--dry-run").stdout
-    assert "--shard" in one_line(ttserve("sweep", scenario, "-o", output, "--shard", "0/2", status=2))
+    assert "--shard" in one_line(
+        ttserve("sweep", scenario, "-o", output, "--shard", "0/2", status=2)
+    )
     printed = ttserve("sweep", scenario, "-o", output, "--resume").stdout
     written = output.stat().st_ino
     assert ttserve("sweep", scenario, "-o", output, "--resume").stdout == printed
