@@ -9,7 +9,7 @@
 namespace ttserve {
 namespace {
 
-constexpr int usual_starts = 6;
+constexpr int usual_starts = 5;
 constexpr int all_starts = 48;
 
 }  // namespace

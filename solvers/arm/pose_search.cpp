@@ -9,7 +9,7 @@ namespace ttserve {
 namespace {
 
 constexpr double normal_length_m = 0.3;  ///< Weighs the normal's error against the position's.
-constexpr double reached_m = 1e-9;
+constexpr double reached_m = 3e-8;
 constexpr double longest_step_rad = 0.8;
 constexpr double polished_within_rad = 1e-2;
 
@@ -141,8 +141,8 @@ PoseSearch::Joints PoseSearch::damped_step(const JointVector& q_rad,
       normal_length_m * towards / std::max(1.0, towards.norm() / 2);
   Eigen::Matrix<double, 6, max_joints> effects = decltype(effects)::Zero();
   for (int joint = 0; joint < arm_.size(); ++joint) {
-    effects.col(joint) << racket.position_by_q.col(joint),
-        normal_length_m * racket.normal_by_q.col(joint);
+    effects.col(joint).head<3>() = racket.position_by_q.col(joint);
+    effects.col(joint).tail<3>() = normal_length_m * racket.normal_by_q.col(joint);
   }
   for (;;) {
     SmallCholesky<6>::Matrix gram = effects.lazyProduct(effects.transpose());
@@ -225,7 +225,8 @@ PoseSearch::Step PoseSearch::newton_step(const HitPose& pose) const {
       tangents_[0].dot(pose.multipliers.col(2)), tangents_[1].dot(pose.multipliers.col(2));
   Eigen::Matrix<double, 2 * half, 8> gradients = decltype(gradients)::Zero();
   Cholesky::Vector slope = Cholesky::Vector::Zero();
-  Cholesky::Matrix convex = Cholesky::Matrix::Identity();
+  Cholesky::Matrix convex = Cholesky::Matrix::Zero();
+  convex.diagonal().setOnes();
   for (int q = 0; q < joints; ++q) {
     const int dq = half + q;
     gradients.row(q) << racket.position_by_q.col(q).transpose(),

@@ -49,6 +49,7 @@ void Equalities::add_newton_terms(double tolerance, Eigen::VectorXd& weights,
         each.gradient == nullptr ? 1 : ConstVectorView(each.gradient, variables_).squaredNorm();
     each.stiffness = 1 / (each.compliance + give_ * std::max(steepness, flat * flat));
     each.stretch = each.residual;
+    each.anchor_shift = 0;
     if (steepness < flat) {
       each.stretch -= std::clamp(each.residual, -tolerance / 2, tolerance / 2);
     }
@@ -59,8 +60,21 @@ void Equalities::add_newton_terms(double tolerance, Eigen::VectorXd& weights,
 
 void Equalities::follow(const Eigen::VectorXd& step) {
   for (Equality& each : all_) {
-    each.multiplier_step = each.stiffness * (each.stretch + step[each.quantity]);
+    each.multiplier_step =
+        each.anchor_shift + each.stiffness * (each.stretch + step[each.quantity]);
   }
+}
+
+double Equalities::move_anchors(Eigen::VectorXd& gradient) {
+  double most = 0;
+  for (Equality& each : all_) {
+    if (each.compliance == 0) {
+      each.anchor_shift = each.multiplier_step;
+      gradient[each.quantity] += each.anchor_shift;
+      most = std::max(most, std::abs(each.anchor_shift) / each.stiffness);
+    }
+  }
+  return most;
 }
 
 void Equalities::try_step(const Eigen::VectorXd& values, double share) {
@@ -104,7 +118,8 @@ double Equalities::merit(double share) const {
 double Equalities::merit_slope() const {
   double total = 0;
   for (const Equality& each : all_) {
-    total += each.multiplier * (each.multiplier_step / each.stiffness - each.stretch);
+    total += each.multiplier *
+             ((each.multiplier_step - each.anchor_shift) / each.stiffness - each.stretch);
   }
   return total;
 }

@@ -24,6 +24,9 @@ class Equalities {
   void add_multipliers(Eigen::VectorXd& list, bool with_weighted_rows) const;
   void add_newton_terms(double tolerance, Eigen::VectorXd& weights, Eigen::VectorXd& gradient);
   void follow(const Eigen::VectorXd& step);
+  /// Anchors the springs at the multipliers that the step predicts, so that a second solve meets
+  /// the equalities far more closely. Returns the most by which one gave way.
+  double move_anchors(Eigen::VectorXd& gradient);
 
   /// Looks at the point that a share of the step leads to; `accept` goes there.
   void try_step(const Eigen::VectorXd& values, double share);
@@ -49,6 +52,7 @@ class Equalities {
     // Of the Newton step.
     double stiffness = 0;
     double stretch = 0;
+    double anchor_shift = 0;
   };
 
   std::vector<Equality> all_;

@@ -11,19 +11,14 @@ namespace {
 /// cost in rounding, and more would slow the last iterations.
 constexpr double constraint_give = 1e-10;
 
-/// Where a start puts the barrier, as a share of the cost per bound, and the slacks at least. A
-/// start that breaks constraints has far to go, and needs room.
-struct StartingPush {
-  double feasible_barrier;
-  double infeasible_barrier;
-  double slack;
-};
-constexpr StartingPush cold_push{0.01, 10, 0.1};
-constexpr StartingPush warm_push{1e-3, 0.1, 0.01};
-constexpr double nearly_feasible = 1e-3;
+// A start that breaks constraints has far to go, and needs room. A cold one that keeps them all is
+// first given none, in the hope that no bound will bind.
+constexpr InteriorPoint::Room cold_room{.barrier = 10, .slack = 0.1};
+constexpr InteriorPoint::Room warm_room{.barrier = 0.1, .slack = 0.01};
+constexpr InteriorPoint::Room feasible_warm_room{.barrier = 1e-3, .slack = 0.01};
+constexpr InteriorPoint::Room no_room{.barrier = 0, .slack = 1e-3};
 
 constexpr double negligible_defect = 1e-13;
-constexpr int max_halvings = 10;
 constexpr int max_failed_searches = 3;
 constexpr int max_acceptable_iterations = 10;
 
@@ -126,11 +121,13 @@ void InteriorPoint::begin(const StagewisePoint& point, StagewiseStart start) {
   const double give = constraint_give / cost_scale_;
   equalities_.start(problem_, point.multipliers, give);
   inequalities_.read(problem_, give);
-  const StartingPush push = start == StagewiseStart::cold ? cold_push : warm_push;
-  const double cost = cost_hessian_.dot((values_ - problem_.terms().target).cwiseAbs2()) / 2;
-  barrier_ = (violation() < nearly_feasible ? push.feasible_barrier : push.infeasible_barrier) *
-             std::max(cost, cost_scale_) / std::max(inequalities_.size(), 1);
-  inequalities_.start(values_, point.multipliers, barrier_, push.slack);
+  const bool feasible = violation() < feasible_start_violation;
+  hopeful_ = feasible && start == StagewiseStart::cold;
+  if (start == StagewiseStart::cold) {
+    make_room(feasible ? no_room : cold_room, point.multipliers);
+  } else {
+    make_room(feasible ? feasible_warm_room : warm_room, point.multipliers);
+  }
   tried_values_ = values_;
   tried_defects_ = defects_;
   funnel_ = std::max(10.0, 2 * total_residual());
@@ -139,6 +136,12 @@ void InteriorPoint::begin(const StagewisePoint& point, StagewiseStart start) {
   failed_searches_ = 0;
   acceptable_iterations_ = 0;
   last_step_.setZero();
+}
+
+void InteriorPoint::make_room(Room room, const Eigen::VectorXd& multipliers) {
+  const double cost = std::max(variables_cost(values_), cost_scale_);
+  barrier_ = std::max(room.barrier * cost / std::max(inequalities_.size(), 1), least_barrier());
+  inequalities_.start(values_, multipliers, barrier_, room.slack);
 }
 
 StagewiseSummary InteriorPoint::iterate(StagewisePoint& point) {
@@ -162,6 +165,13 @@ StagewiseSummary InteriorPoint::iterate(StagewisePoint& point) {
       break;
     }
     find_step();
+    if (hopeful_ && inequalities_.longest_shares(1).primal < 1) {
+      hopeful_ = false;
+      make_room(cold_room, multipliers_);
+      funnel_ += total_residual();
+      share = 0;
+      continue;
+    }
     share = line_search(share);
     recent_share_ += (share - recent_share_) / 3;
     differentiate();
@@ -260,18 +270,21 @@ bool InteriorPoint::factor() {
 }
 
 void InteriorPoint::find_step() {
-  const double least_barrier = options_.tolerance * cost_scale_ / 10;
   const double mean = inequalities_.mean_product();
-  if (mean <= 2 * least_barrier) {
-    barrier_ = least_barrier;
+  if (mean <= 2 * least_barrier()) {
+    barrier_ = least_barrier();
     inequalities_.aim(barrier_, false, gradient_);
     solve_for_step();
+    if (equalities_.move_anchors(gradient_) > options_.tolerance / 100) {
+      solve_for_step();
+    }
     return;
   }
   solve_for_step();
   const StepShares predicted = inequalities_.longest_shares(1);
   const double ratio = std::clamp(inequalities_.mean_product_after(predicted) / mean, 0.01, 1.0);
-  barrier_ = std::max(ratio * ratio * ratio * mean, least_barrier);
+  barrier_ = std::max(ratio * ratio * ratio * mean, least_barrier());
+  equalities_.move_anchors(gradient_);
   // Only the plain step is sure to lead downhill.
   inequalities_.aim(barrier_, failed_searches_ == 0, gradient_);
   solve_for_step();
@@ -282,96 +295,6 @@ void InteriorPoint::solve_for_step() {
   riccati_.solve(gradient_, has_defects ? &defects_ : nullptr, step_);
   equalities_.follow(step_);
   inequalities_.follow(step_);
-}
-
-// Where the problem leaves curvature out, steps overshoot and turn back on each other. The secant
-// through two of them tells by how much.
-double InteriorPoint::secant_share(double last_share) {
-  const double along = cost_hessian_.dot(step_.cwiseProduct(last_step_));
-  const double last = cost_hessian_.dot(last_step_.cwiseAbs2());
-  const double present = cost_hessian_.dot(step_.cwiseAbs2());
-  last_step_ = step_;
-  const bool turned_back = along < -0.8 * std::sqrt(last * present) && along < -last / 4;
-  turns_ = turned_back ? turns_ + 1 : 0;
-  // A single turn is the barrier letting go.
-  return turns_ > 1 && last_share > 0.1 ? std::max(last_share / (1 - along / last), 0.1) : 1;
-}
-
-double InteriorPoint::line_search(double last_share) {
-  const double fraction = std::max(0.99, 1 - barrier_ / cost_scale_);
-  StepShares shares = inequalities_.longest_shares(fraction);
-  if (on_model_) {
-    shares.primal = shares.dual = std::min(shares.primal, shares.dual);
-    try_step(shares.primal);
-  } else {
-    const double most = secant_share(last_share);
-    shares = {std::min(shares.primal, most), std::min(shares.dual, most)};
-    failed_searches_ = search_along_step(shares.primal) ? 0 : failed_searches_ + 1;
-  }
-  accept(shares);
-  return shares.primal;
-}
-
-// A step must stay in the funnel and lower the violation or the Lagrangian, which unlike the cost
-// does not mistake the curvature of the constraints for a loss.
-bool InteriorPoint::search_along_step(double& share) {
-  const double residual = total_residual();
-  const double before = merit(0);
-  const double slope = std::min(merit_slope(), 0.0);
-  const double rounding = 1e-13 * std::abs(before);
-  for (int halvings = 0;; ++halvings, share /= 2) {
-    try_step(share);
-    const double tried_residual = total_residual();
-    if (tried_residual <= funnel_) {
-      if (merit(share) <= before + 1e-4 * share * slope + rounding) {
-        return true;
-      }
-      if (tried_residual <= (1 - share / 10) * residual) {
-        funnel_ += share / 2 * (residual - funnel_);
-        return true;
-      }
-    }
-    if (halvings == max_halvings) {
-      return false;
-    }
-  }
-}
-
-void InteriorPoint::try_step(double share) {
-  tried_values_ = values_ + share * step_;
-  if (on_model_) {
-    tried_defects_ = (1 - share) * defects_;
-  } else {
-    z_ = problem_.variables_of(tried_values_);
-    problem_.evaluate_all(z_);
-    tried_values_ = problem_.values();
-    riccati_.find_defects(tried_defects_);
-  }
-  equalities_.try_step(tried_values_, share);
-  inequalities_.try_step(tried_values_, share);
-}
-
-void InteriorPoint::accept(StepShares shares) {
-  values_ = tried_values_;
-  defects_ = tried_defects_;
-  equalities_.accept(shares.primal);
-  inequalities_.accept(shares.dual);
-}
-
-double InteriorPoint::total_residual() const {
-  return equalities_.total_residual() + inequalities_.total_residual() +
-         tried_defects_.cwiseAbs().sum();
-}
-
-double InteriorPoint::merit(double share) const {
-  return cost_hessian_.dot((tried_values_ - problem_.terms().target).cwiseAbs2()) / 2 +
-         equalities_.merit(share) + inequalities_.merit(barrier_) +
-         costates_.cwiseProduct(tried_defects_).sum();
-}
-
-double InteriorPoint::merit_slope() const {
-  return cost_gradient_.dot(step_) + equalities_.merit_slope() +
-         inequalities_.merit_slope(barrier_) - costates_.cwiseProduct(defects_).sum();
 }
 
 double InteriorPoint::violation() const {

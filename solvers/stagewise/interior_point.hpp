@@ -13,6 +13,15 @@ namespace ttserve {
 /// factorisation per iteration, and a line search inside a shrinking funnel of violation.
 class InteriorPoint {
  public:
+  /// A start that breaks no constraint by more than this counts as feasible.
+  static constexpr double feasible_start_violation = 1e-6;
+
+  /// How far a start is moved into the interior.
+  struct Room {
+    double barrier;  ///< As a share of the cost per bound.
+    double slack;    ///< The least, as a share of its bound's scale.
+  };
+
   InteriorPoint(StagewiseProblem& problem, const StagewiseOptions& options, IterationLog log);
 
   StagewiseSummary solve(StagewisePoint& point, StagewiseStart start);
@@ -36,6 +45,7 @@ class InteriorPoint {
   void load(const StagewisePoint& point);
   Errors errors_of(const StagewisePoint& point);
   void begin(const StagewisePoint& point, StagewiseStart start);
+  void make_room(Room room, const Eigen::VectorXd& multipliers);
   StagewiseSummary iterate(StagewisePoint& point);
   void differentiate();
   Errors measure();
@@ -49,6 +59,8 @@ class InteriorPoint {
   void try_step(double share);
   void accept(StepShares shares);
   [[nodiscard]] double total_residual() const;
+  [[nodiscard]] double least_barrier() const { return options_.tolerance * cost_scale_ / 10; }
+  [[nodiscard]] double variables_cost(const Eigen::VectorXd& values) const;
   [[nodiscard]] double merit(double share) const;
   [[nodiscard]] double merit_slope() const;
   [[nodiscard]] double violation() const;
@@ -64,6 +76,7 @@ class InteriorPoint {
   Inequalities inequalities_;
 
   bool on_model_ = false;  ///< Solving the quadratic model at `origin_` in place of the problem.
+  bool hopeful_ = false;   ///< No bound has been in the way, and the barrier is at its least.
   double cost_scale_ = 1;
   double barrier_ = 0;
 

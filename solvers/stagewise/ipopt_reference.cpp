@@ -317,7 +317,8 @@ class StagewiseNlp : public Ipopt::TNLP {
   int iterations_ = 0;
 };
 
-void configure(Ipopt::OptionsList& list, const StagewiseOptions& options, StagewiseStart start) {
+void configure(Ipopt::OptionsList& list, const StagewiseOptions& options, StagewiseStart start,
+               bool feasible) {
   list.SetIntegerValue("print_level", 0);
   list.SetStringValue("sb", "yes");
   list.SetIntegerValue("max_iter", options.max_iterations);
@@ -325,11 +326,19 @@ void configure(Ipopt::OptionsList& list, const StagewiseOptions& options, Stagew
   list.SetNumericValue("constr_viol_tol", options.tolerance);
   // Relaxed bounds are restored at the end by moving variables, which would break the dynamics.
   list.SetNumericValue("bound_relax_factor", 0);
-  // AMD ordering factors these banded systems about a third faster than MUMPS's own choice.
+  // Each of these makes Ipopt faster on swings, and changes no answer.
   list.SetIntegerValue("mumps_pivot_order", 0);
+  list.SetIntegerValue("min_refinement_steps", 0);
+  list.SetStringValue("fast_step_computation", "yes");
+  list.SetNumericValue("constr_mult_init_max", 0);
   if (start == StagewiseStart::warm) {
     list.SetStringValue("warm_start_init_point", "yes");
     list.SetNumericValue("mu_init", 1e-4);
+  }
+  // The same hope as ours: that no bound will bind.
+  if (feasible) {
+    list.SetNumericValue("mu_init", options.tolerance);
+    list.SetStringValue("bound_mult_init_method", "mu-based");
   }
 }
 
@@ -353,7 +362,8 @@ StagewiseStatus failure_of(Ipopt::ApplicationReturnStatus code) {
 void require_ipopt() {}
 
 IpoptOutcome run_ipopt(StagewiseProblem& problem, const StagewiseOptions& options,
-                       const IterationLog& log, StagewisePoint& point, StagewiseStart start) {
+                       const IterationLog& log, StagewisePoint& point, StagewiseStart start,
+                       bool feasible) {
   // MUMPS keeps global state, from an application's creation to its end.
   static std::mutex turn;
   const auto asked = std::chrono::steady_clock::now();
@@ -361,7 +371,7 @@ IpoptOutcome run_ipopt(StagewiseProblem& problem, const StagewiseOptions& option
   const std::chrono::duration<double> waited = std::chrono::steady_clock::now() - asked;
 
   const Ipopt::SmartPtr<Ipopt::IpoptApplication> application = IpoptApplicationFactory();
-  configure(*application->Options(), options, start);
+  configure(*application->Options(), options, start, feasible);
   // An empty name keeps a stray ipopt.opt in the working directory from changing the answers.
   application->Initialize(std::string());
   auto* const nlp = new StagewiseNlp(problem, log, point);
@@ -384,7 +394,7 @@ void require_ipopt() {
 
 IpoptOutcome run_ipopt(StagewiseProblem& /*problem*/, const StagewiseOptions& /*options*/,
                        const IterationLog& /*log*/, StagewisePoint& /*point*/,
-                       StagewiseStart /*start*/) {
+                       StagewiseStart /*start*/, bool /*feasible*/) {
   require_ipopt();
   return {};
 }

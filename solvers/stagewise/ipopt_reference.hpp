@@ -14,8 +14,10 @@ struct IpoptOutcome {
 /// Throws InputError in a build without Ipopt.
 void require_ipopt();
 
-/// Moves `point` to Ipopt's last iterate. Calls from several threads take turns.
+/// Moves `point`, which is `feasible` or not, to Ipopt's last iterate. Calls from several threads
+/// take turns.
 IpoptOutcome run_ipopt(StagewiseProblem& problem, const StagewiseOptions& options,
-                       const IterationLog& log, StagewisePoint& point, StagewiseStart start);
+                       const IterationLog& log, StagewisePoint& point, StagewiseStart start,
+                       bool feasible);
 
 }  // namespace ttserve

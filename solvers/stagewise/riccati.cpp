@@ -20,18 +20,19 @@ Riccati::Riccati(StagewiseProblem& problem)
       tall_(panel_kernels(stride_)),
       short_(panel_kernels(state_stride_)) {
   using Eigen::MatrixXd;
-  using Eigen::VectorXd;
   const int variables = problem.variables();
   transitions_.assign(problem.intervals(),
                       {.matrix = MatrixXd::Zero(state_stride_, variables),
                        .transposed = MatrixXd::Zero(stride_, states_),
                        .starts = std::vector<int>(variables + 1),
                        .entries = std::vector<SparseEntry>(states_ * variables)});
-  stages_.assign(problem.intervals() + 1, {.curvature = MatrixXd::Zero(stride_, variables),
-                                           .cost_to_go = MatrixXd::Zero(state_stride_, states_),
-                                           .eliminated = MatrixXd::Zero(stride_, controls_),
-                                           .inverse_pivots = VectorXd::Zero(controls_),
-                                           .feedforward = VectorXd::Zero(controls_)});
+  const int stages = problem.intervals() + 1;
+  stages_.resize(stages);
+  curvatures_.setZero(stride_ * variables, stages);
+  costs_to_go_.setZero(state_stride_ * states_, stages);
+  eliminated_.setZero(stride_ * controls_, stages);
+  inverse_pivots_.setZero(controls_, stages);
+  feedforwards_.setZero(controls_, stages);
   int widest = controls_;
   for (int stage = 0; stage <= problem.intervals(); ++stage) {
     widest = std::max(widest, problem.rows(stage));
@@ -70,13 +71,16 @@ void Riccati::read_transitions() {
 
 void Riccati::read_curvature(const Eigen::MatrixXd& z, const Eigen::VectorXd& multipliers,
                              const Eigen::MatrixXd& costates) {
-  const int variables = problem_.variables();
   for (int stage = 0; stage <= problem_.intervals(); ++stage) {
     stages_[stage].curved = problem_.curvature(
         stage, z, {multipliers.data() + problem_.row_index(stage), problem_.rows(stage)},
-        {costates.col(stage).data(), states_},
-        {stages_[stage].curvature.data(), variables, variables, Eigen::OuterStride<>(stride_)});
+        {costates.col(stage).data(), states_}, curvature(stage));
   }
+}
+
+MatrixView Riccati::curvature(int stage) {
+  return {curvatures_.col(stage).data(), problem_.variables(), problem_.variables(),
+          Eigen::OuterStride<>(stride_)};
 }
 
 ConstPanel Riccati::row_gradients(int stage) {
@@ -105,8 +109,7 @@ void Riccati::pull_back_cost_to_go(int stage) {
   const Transition& transition = transitions_[stages_[stage].transition];
   const SparseColumns sparse{transition.starts.data(), transition.entries.data()};
   const int variables = problem_.variables();
-  short_.times_sparse(panel_of(product_), variables, panel_of(stages_[stage + 1].cost_to_go),
-                      sparse);
+  short_.times_sparse(panel_of(product_), variables, cost_to_go(stage + 1), sparse);
   transposed_product_.topRows(variables) = product_.topRows(states_).transpose();
   short_.times_sparse(panel_of(hessian_), states_, panel_of(transposed_product_), sparse);
   tall_.times_sparse(panel_of(hessian_).from(states_), controls_, panel_of(transposed_product_),
@@ -117,10 +120,10 @@ void Riccati::add_stage_hessian(int stage, const Eigen::VectorXd& weights) {
   const int variables = problem_.variables();
   hessian_.diagonal() += weights.segment(problem_.variable_index(stage), variables);
   if (stages_[stage].curved && curvature_share_ > 0) {
-    const Eigen::MatrixXd& curvature = stages_[stage].curvature;
     hessian_.topLeftCorner(states_, states_) +=
-        curvature_share_ * curvature.topLeftCorner(states_, states_);
-    hessian_.rightCols(controls_) += curvature_share_ * curvature.rightCols(controls_);
+        curvature_share_ * curvature(stage).topLeftCorner(states_, states_);
+    hessian_.topRightCorner(variables, controls_) +=
+        curvature_share_ * curvature(stage).rightCols(controls_);
   }
   const int rows = problem_.rows(stage);
   if (rows > 0) {
@@ -135,9 +138,8 @@ void Riccati::add_stage_hessian(int stage, const Eigen::VectorXd& weights) {
 
 // L D Lᵀ on the controls' columns, which leaves the cost to go in the states' block.
 bool Riccati::eliminate_controls(int stage) {
-  Stage& kept = stages_[stage];
   const Panel columns = panel_of(hessian_).from(states_);
-  const Panel negated = panel_of(kept.eliminated);
+  const Panel negated = eliminated(stage);
   for (int control = 0; control < controls_; ++control) {
     tall_.add_outer(columns.from(control), 1, columns, {negated.data + states_ + control, stride_},
                     control);
@@ -145,8 +147,8 @@ bool Riccati::eliminate_controls(int stage) {
     if (!(pivot > 0)) {
       return false;
     }
-    kept.inverse_pivots[control] = 1 / pivot;
-    const double factor = -kept.inverse_pivots[control];
+    inverse_pivots_(control, stage) = 1 / pivot;
+    const double factor = -inverse_pivots_(control, stage);
     tall_.scale_columns(negated.from(control), columns.from(control), &factor, 1);
   }
   short_.add_outer(panel_of(hessian_), states_, columns, negated, controls_);
@@ -155,10 +157,10 @@ bool Riccati::eliminate_controls(int stage) {
 
 // Mirrored, because rounding's unsymmetric part would grow with the uncontrolled dynamics.
 void Riccati::keep_cost_to_go(int stage) {
-  Eigen::MatrixXd& kept = stages_[stage].cost_to_go;
+  const Panel kept = cost_to_go(stage);
   for (int column = 0; column < states_; ++column) {
     for (int row = column; row < states_; ++row) {
-      kept(row, column) = kept(column, row) = hessian_(row, column);
+      kept.column(column)[row] = kept.column(row)[column] = hessian_(row, column);
     }
   }
 }
@@ -183,22 +185,20 @@ void Riccati::solve(const Eigen::VectorXd& gradient, const Eigen::MatrixXd* defe
 void Riccati::solve_backward(const Eigen::VectorXd& gradient, const Eigen::MatrixXd* defects) {
   stage_gradient(problem_.intervals(), gradient, nullptr);
   for (int stage = problem_.intervals() - 1; stage >= 0; --stage) {
-    Stage& kept = stages_[stage];
     state_ = gradient_.head(state_stride_);
     if (defects != nullptr) {
-      short_.add_columns(state_.data(), panel_of(stages_[stage + 1].cost_to_go),
-                         defects->col(stage).data(), states_);
+      short_.add_columns(state_.data(), cost_to_go(stage + 1), defects->col(stage).data(), states_);
     }
     stage_gradient(stage, gradient, state_.data());
     double* const by_controls = gradient_.data() + states_;
     for (int control = 0; control < controls_; ++control) {
       double sum = by_controls[control];
       for (int before = 0; before < control; ++before) {
-        sum += kept.eliminated(states_ + control, before) * kept.feedforward[before];
+        sum += eliminated(stage).column(before)[states_ + control] * feedforwards_(before, stage);
       }
-      kept.feedforward[control] = sum;
+      feedforwards_(control, stage) = sum;
     }
-    short_.add_columns(gradient_.data(), panel_of(kept.eliminated), kept.feedforward.data(),
+    short_.add_columns(gradient_.data(), eliminated(stage), feedforwards_.col(stage).data(),
                        controls_);
   }
 }
@@ -207,22 +207,22 @@ void Riccati::solve_forward(const Eigen::MatrixXd* defects, Eigen::VectorXd& ste
   const int last = problem_.intervals();
   step.head(problem_.row_index(0)).setZero();
   for (int stage = 0; stage < last; ++stage) {
-    Stage& kept = stages_[stage];
     double* const change = step.data() + problem_.variable_index(stage);
     double* const controls = change + states_;
-    short_.dot_columns(controls, panel_of(kept.eliminated), change, controls_);
+    short_.dot_columns(controls, eliminated(stage), change, controls_);
     for (int control = controls_ - 1; control >= 0; --control) {
-      double sum = controls[control] - kept.feedforward[control] * kept.inverse_pivots[control];
+      double sum =
+          controls[control] - feedforwards_(control, stage) * inverse_pivots_(control, stage);
       for (int after = controls_ - 1; after > control; --after) {
-        sum += kept.eliminated(states_ + after, control) * controls[after];
+        sum += eliminated(stage).column(control)[states_ + after] * controls[after];
       }
       controls[control] = sum;
     }
     if (defects != nullptr) {
       VectorView(change + stride_, state_stride_) = defects->col(stage);
     }
-    short_.add_columns(change + stride_, panel_of(transitions_[kept.transition].matrix), change,
-                       problem_.variables());
+    short_.add_columns(change + stride_, panel_of(transitions_[stages_[stage].transition].matrix),
+                       change, problem_.variables());
   }
   for (int stage = 0; stage <= last; ++stage) {
     tall_.dot_columns(step.data() + problem_.row_index(stage), row_gradients(stage),
@@ -263,7 +263,7 @@ void Riccati::add_curvature_times(const Eigen::VectorXd& change, Eigen::VectorXd
     if (stages_[stage].curved) {
       const int first = problem_.variable_index(stage);
       gradient_ = curvature_share_ * change.segment(first, stride_);
-      tall_.add_columns(gradient.data() + first, panel_of(stages_[stage].curvature),
+      tall_.add_columns(gradient.data() + first, {curvature(stage).data(), stride_},
                         gradient_.data(), problem_.variables());
     }
   }

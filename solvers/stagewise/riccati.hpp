@@ -57,11 +57,6 @@ class Riccati {
   struct Stage {
     int transition = 0;  ///< Equal transitions in a row are stored once.
     bool curved = false;
-    Eigen::MatrixXd curvature;
-    Eigen::MatrixXd cost_to_go;  ///< Its Hessian, by this stage's states.
-    Eigen::MatrixXd eliminated;  ///< The controls' columns of −L, in the stage's L D Lᵀ.
-    Eigen::VectorXd inverse_pivots;
-    Eigen::VectorXd feedforward;
   };
 
   void pull_back_cost_to_go(int stage);
@@ -72,6 +67,9 @@ class Riccati {
   void solve_backward(const Eigen::VectorXd& gradient, const Eigen::MatrixXd* defects);
   void solve_forward(const Eigen::MatrixXd* defects, Eigen::VectorXd& step);
   ConstPanel row_gradients(int stage);
+  MatrixView curvature(int stage);
+  Panel cost_to_go(int stage) { return {costs_to_go_.col(stage).data(), state_stride_}; }
+  Panel eliminated(int stage) { return {eliminated_.col(stage).data(), stride_}; }
 
   StagewiseProblem& problem_;
   int states_;
@@ -83,6 +81,13 @@ class Riccati {
   std::vector<Transition> transitions_;
   std::vector<Stage> stages_;
   double curvature_share_ = 1;
+
+  // A column per stage, so that each pass streams through memory.
+  Eigen::MatrixXd curvatures_;
+  Eigen::MatrixXd costs_to_go_;  ///< Their Hessians, by the stage's states.
+  Eigen::MatrixXd eliminated_;   ///< The controls' columns of −L, in the stage's L D Lᵀ.
+  Eigen::MatrixXd inverse_pivots_;
+  Eigen::MatrixXd feedforwards_;
 
   // Of the stage in hand.
   Eigen::MatrixXd hessian_;

@@ -71,7 +71,10 @@ StagewiseSummary StagewiseSolver::solve(StagewisePoint& point, StagewiseStart st
   if (!work.options.use_ipopt) {
     return work.interior_point.solve(point, start);
   }
-  const IpoptOutcome outcome = run_ipopt(work.problem, work.options, work.log, point, start);
+  const bool feasible = work.interior_point.judge(point, StagewiseStatus::stalled).violation <
+                        InteriorPoint::feasible_start_violation;
+  const IpoptOutcome outcome =
+      run_ipopt(work.problem, work.options, work.log, point, start, feasible);
   StagewiseSummary summary = work.interior_point.judge(point, outcome.failure);
   summary.iterations = outcome.iterations;
   summary.waited_s = outcome.waited_s;

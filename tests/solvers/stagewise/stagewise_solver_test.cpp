@@ -184,6 +184,19 @@ TEST_P(EitherMethod, LeavesAnObstacleThatTheGuessCrosses) {
   EXPECT_NEAR(point.z(1, 10), 0.15, 1e-6);
 }
 
+// The guess keeps every constraint, but the way to the optimum runs into the bounds.
+TEST_P(EitherMethod, FindsTheBoundsFromAFeasibleGuess) {
+  PlanarPoint problem(20);
+  problem.variable_terms(20).weight[0] = 1e3;
+  problem.variable_terms(20).target[0] = 10;
+  for (int stage = 0; stage < 20; ++stage) {
+    problem.variable_terms(stage).upper[4] = 2;
+  }
+  StagewisePoint point(problem);
+  ASSERT_TRUE(solve(problem, point).converged());
+  EXPECT_NEAR(point.z(0, 20), 1, 1e-6);
+}
+
 // A unit move in a second needs an acceleration of 4.
 TEST_P(EitherMethod, TellsFeasibleFromInfeasibleAtTheEdge) {
   for (const double limit : {4.02, 3.98, 1.0}) {
