@@ -4,6 +4,7 @@
 //     ttserve-peer-bridge judge RESULTS.h5 METHOD < answers.json
 //
 // A method with an arm stands for its swings, and one without for its serves.
+#include <chrono>
 #include <iostream>
 #include <nlohmann/json.hpp>
 
@@ -95,8 +96,10 @@ class Swings {
     if (!plan.serve.outcome.valid) {
       return nullptr;
     }
+    const auto began = std::chrono::steady_clock::now();
     const Motion& guess = planner_.first_guess(hit).motion;
-    return {
+    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - began;
+    return {{"guess_time_s", taken.count()},
         {"position_m", as_list(hit.position_m)}, {"velocity_m_s", as_list(hit.stroke.velocity_m_s)},
         {"normal", as_list(hit.stroke.normal)},  {"q_rad", as_rows(guess.q_rad)},
         {"dq_rad_s", as_rows(guess.dq_rad_s)},   {"ddq_rad_s2", as_rows(guess.ddq_rad_s2)}};
