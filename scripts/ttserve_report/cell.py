@@ -60,9 +60,9 @@ def other_boxes(scene: Json) -> list[Box]:
 
 
 def table_lines(table: Json) -> list[Line]:
-    x, y, z = table["width_m"] / 2 - 0.01, table["length_m"] / 2 - 0.01, 0.002
+    x, y, z = table["width_m"] / 2 - 0.03, table["length_m"] / 2 - 0.025, 0.002
     border = [(-x, -y, z), (x, -y, z), (x, y, z), (-x, y, z), (-x, -y, z)]
-    return [Line(border, "white", 1.5), Line([(0, -y, z), (0, y, z)], "white", 0.7)]
+    return [Line(border, "white", 1.2), Line([(0, -y, z), (0, y, z)], "white", 0.7)]
 
 
 def net_line(table: Json) -> Line:

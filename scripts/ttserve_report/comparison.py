@@ -20,7 +20,7 @@ class Run:
 
 
 def _pairs(runs: list[Run]) -> list[tuple[Run, Run]]:
-    """Later files against the first, by method name; in one file, later methods against the first."""
+    """Later files against the first, by method name; or later methods against the first."""
     first = {run.method: run for run in runs if run.path == runs[0].path}
     later = [run for run in runs if run.path != runs[0].path]
     return [(first.get(run.method, runs[0]), run) for run in later] or [
@@ -77,7 +77,9 @@ def _time_against_accuracy(stage: str, rows: list[Json], labels: list[str]) -> P
         marks += axes.plot(x, y, marker, color=colour, markersize=6.5)
     style.log_scale(axes, "x")
     style.log_scale(axes, "y")
-    style.legend(axes, marks, [row["method"] for row in rows], loc="upper left", bbox_to_anchor=(1, 1))
+    style.legend(
+        axes, marks, [row["method"] for row in rows], loc="upper left", bbox_to_anchor=(1, 1)
+    )
     return Picture(f"time accuracy {stage}", figure, "Medians, with lines to the 95th percentiles.")
 
 
@@ -90,4 +92,6 @@ def comparison_section(program: Program, runs: list[Run], tables: dict[str, Json
             blocks.append(_profile(stage, profiles[stage], labels))
         if stage in tables and len(tables[stage]["rows"]) > 1:
             blocks.append(_time_against_accuracy(stage, tables[stage]["rows"], labels))
-    return Section("Comparison", blocks, "The verdicts of ttserve compare, at its default tolerances.")
+    return Section(
+        "Comparison", blocks, "The verdicts of ttserve compare, at its default tolerances."
+    )

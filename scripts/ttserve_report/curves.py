@@ -10,7 +10,9 @@ from .program import Json, rows_by
 def restitution_picture(tables: dict[str, Json]) -> Picture:
     """One curve for each distinct table, named after the methods that have it."""
     figure, axes = style.chart("Impact speed (m/s)", "Restitution (ratio)", "Table restitution")
-    users = rows_by([{"name": n, "curve": tuple(t["restitution"])} for n, t in tables.items()], "curve")
+    users = rows_by(
+        [{"name": n, "curve": tuple(t["restitution"])} for n, t in tables.items()], "curve"
+    )
     speeds = next(iter(tables.values()))["impact_speed_m_s"]
     lines = [axes.plot(speeds, curve, **style.series_style(i))[0] for i, curve in enumerate(users)]
     if len(users) > 1:
@@ -38,7 +40,9 @@ def saturation_picture(rows: list[Json]) -> Picture:
     keys = dict(sorted(keys.items(), key=lambda item: item[0][0]))
     keys["", "as asked"] = axes.axline((0, 0), slope=1, color=style.GREY, linewidth=0.7)
     style.legend(axes, list(keys.values()), [name for _, name in keys])
-    return Picture("spin saturation", figure, "The spin of the valid serves against the spin asked.")
+    return Picture(
+        "spin saturation", figure, "The spin of the valid serves against the spin asked."
+    )
 
 
 def integrator_pictures(summary: list[Json], errors: list[Json]) -> list[Picture]:
@@ -59,7 +63,10 @@ def integrator_pictures(summary: list[Json], errors: list[Json]) -> list[Picture
             mark = {"marker": style.marker(steps.index(step)), "markevery": max(1, len(x) // 5)}
             axes.plot(x, y, linewidth=1, markersize=3, **mark, **style.series_style(index))
     style.log_scale(axes, "y")
-    marks = [Line2D([], [], color=style.GREY, ls="", marker=style.marker(i)) for i in range(len(steps))]
+    marks = [
+        Line2D([], [], color=style.GREY, ls="", marker=style.marker(i)) for i in range(len(steps))
+    ]
+    lines = [Line2D([], [], **style.series_style(index)) for index in range(len(schemes))]
     names = [*schemes, *(f"{step:g} s" for step in steps)]
     style.legend(axes, lines + marks, names, loc="upper left", bbox_to_anchor=(1, 1))
     return [

@@ -9,7 +9,7 @@ def _picture(subject: str, plot: Json) -> Picture:
     figure, axes = style.chart(plot["x_label"], plot["y_label"], plot["title"])
     handles = []
     for index, series in enumerate(plot["series"]):
-        look: Json = {"color": style.series_style(index)["color"], "linewidth": 1.3}
+        look: Json = {**style.series_style(index), "linewidth": 1.3}
         if series["style"] == "points":
             look |= {"linestyle": "", "marker": style.marker(index)}
             look |= {"alpha": 0.65, "markeredgewidth": 0, "rasterized": len(series["x"]) > 500}

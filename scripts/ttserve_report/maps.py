@@ -115,7 +115,9 @@ def _reason_map(cells: list[Json], table: Json, reasons: list[str]) -> Figure:
     if present - colour_of.keys():
         shown["other reasons"] = style.INK
     patches = [Patch(color=colour) for colour in shown.values()]
-    style.legend(figure, patches, list(shown), loc="lower center", ncol=min(len(shown), 2 + (len(shown) > 4)))
+    style.legend(
+        figure, patches, list(shown), loc="lower center", ncol=min(len(shown), 2 + (len(shown) > 4))
+    )
     return figure
 
 

@@ -20,8 +20,12 @@ def _summary(tables: dict[str, Json]) -> list[Block]:
 
 
 def _provenance(rows: list[Json], results: dict[str, Json]) -> Section:
-    files = {path: {r["key"]: r["value"] for r in own} for path, own in rows_by(rows, "file").items()}
-    lines = [[key, *(facts.get(key, "–") for facts in files.values())] for key in rows_by(rows, "key")]
+    files = {
+        path: {r["key"]: r["value"] for r in own} for path, own in rows_by(rows, "file").items()
+    }
+    lines = [
+        [key, *(facts.get(key, "–") for facts in files.values())] for key in rows_by(rows, "key")
+    ]
     blocks: list[Block] = [Table("", ["File", *files], lines, set(range(len(files) + 1)))]
     for path, held in results.items():
         scenario = json.loads(held["scenario"])
@@ -44,9 +48,12 @@ def _results_sections(
     summary = [Section("Summary", _summary(tables))]
     several_cases = any(held["cases"] > 1 for held in results.values())
     sections = summary + serve if several_cases else serve + summary
-    if several_cases and "map" in tables:
-        gallery = map_gallery(tables["map"]["rows"], table_of_run)
-        sections.append(Section("Maps", [gallery], "The receiver's half, with the net at the bottom."))
+    cells = tables["map"]["rows"] if "map" in tables else []
+    if len({(cell["x_m"], cell["y_m"]) for cell in cells}) > 1:
+        gallery = map_gallery(cells, table_of_run)
+        sections.append(
+            Section("Maps", [gallery], "The receiver's half, with the net at the bottom.")
+        )
     if len(runs) > 1:
         sections.append(comparison_section(program, runs, tables))
     curves: list[Block] = [restitution_picture(table_of_run)]
@@ -86,7 +93,9 @@ def page_of(program: Program, paths: list[str], contents: Json) -> Page:
         elif held["kind"] == "integrator_study":
             tables = program.tables("show", [path])
             rows = tables["integrators"]["rows"], tables["integrator_error"]["rows"]
-            sections.append(Section("Integrators", [*integrator_pictures(*rows), *_summary(tables)], path))
+            sections.append(
+                Section("Integrators", [*integrator_pictures(*rows), *_summary(tables)], path)
+            )
             provenance += tables["provenance"]["rows"]
         elif held["kind"] != "results":
             raise ReportError(f"{path}: a file of kind {held['kind']!r} cannot be drawn")

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import jinja2
 import matplotlib
-from matplotlib.figure import Figure
 from markupsafe import Markup
+from matplotlib.figure import Figure
 
 from . import style
 from .page import Page, Picture, Player
@@ -51,7 +51,7 @@ def html_of(page: Page) -> str:
 
 
 def _file_names(pictures: list[Picture], suffix: str) -> list[str]:
-    """A name holds parts of the user's, so it is cut down to letters and digits, and made unique."""
+    """A name holds parts of the user's, so it is cut to letters and digits, and made unique."""
     names: list[str] = []
     for picture in pictures:
         stem = "-".join(re.findall("[a-z0-9]+", picture.name.lower()))[:100]

@@ -33,7 +33,14 @@ def _tracking_figure(cycles: Columns, shown: np.ndarray, hits_s: np.ndarray) -> 
     measured = np.degrees(cycles["measured_rad"][shown])
     joints = commanded.shape[1]
     figure = Figure((style.FULL_WIDTH, 4.4))
-    spacing = {"left": 0.07, "right": 0.99, "top": 0.94, "bottom": 0.17, "wspace": 0.38, "hspace": 0.12}
+    spacing = {
+        "left": 0.07,
+        "right": 0.99,
+        "top": 0.94,
+        "bottom": 0.17,
+        "wspace": 0.38,
+        "hspace": 0.12,
+    }
     grid = figure.subplots(2, joints, sharex=True, squeeze=False, gridspec_kw=spacing)
     for joint, (angle, error) in enumerate(grid.T):
         angle.set_title(f"A{joint + 1}")
@@ -84,7 +91,9 @@ def _timing_pictures(cycles: Columns) -> list[Block]:
 def _serve_table(serves: Columns) -> Table:
     rows = []
     for row, case in enumerate(serves["case"]):
-        figures = [rounded(serves[key][row], "", scale) for key, (_, scale) in SERVE_COLUMNS.items()]
+        figures = [
+            rounded(serves[key][row], "", scale) for key, (_, scale) in SERVE_COLUMNS.items()
+        ]
         flags = ["yes" if serves[key][row] == 1 else "no" for key in ("completed", "valid")]
         rows.append([f"{case:.0f}", *flags, *figures])
     headings = ["Case", "Completed", "Valid", *(heading for heading, _ in SERVE_COLUMNS.values())]

@@ -79,7 +79,14 @@ def _both_ways(limit: float | None, scale: float = 1) -> list[float | None]:
 def _joint_figure(motion: Json) -> Figure:
     joints, times = motion["joints"], style.numbers(motion["time_s"])
     figure = Figure((style.FULL_WIDTH, 5.2))
-    spacing = {"left": 0.07, "right": 0.99, "top": 0.95, "bottom": 0.145, "wspace": 0.38, "hspace": 0.14}
+    spacing = {
+        "left": 0.07,
+        "right": 0.99,
+        "top": 0.95,
+        "bottom": 0.145,
+        "wspace": 0.38,
+        "hspace": 0.14,
+    }
     grid = figure.subplots(3, len(joints), sharex=True, gridspec_kw=spacing)
     hard = {"color": style.VERMILLION, "linestyle": "--"}
     soft = {"color": style.ORANGE, "linestyle": ":"}
@@ -107,35 +114,39 @@ def _joint_figure(motion: Json) -> Figure:
     return figure
 
 
-def _draw_ellipses(axes: Axes, scene: Json) -> list[Ellipse]:
-    """At one and two standard deviations, about the landing."""
-    robustness, landing = scene["robustness"], scene["outcome"]["landing_m"]
-    if not robustness or None in [*robustness["ellipse_axes_m"], *landing]:
-        return []
-    size = 2 * style.numbers(robustness["ellipse_axes_m"])
-    angle = np.degrees(robustness["ellipse_angle_rad"])
-    # The view runs along the table, so y comes first and the angle is mirrored.
-    ellipses = [
-        Ellipse(landing[::-1], *sigmas * size, angle=90 - angle, color=style.BLUE, alpha=alpha, lw=0)
-        for sigmas, alpha in [(1, 0.5), (2, 0.2)]
-    ]
-    return [axes.add_patch(ellipse) for ellipse in ellipses]
-
-
-def _landing_figure(scene: Json) -> Figure:
-    figure, axes = style.chart("y (m)", "x (m)", "From above")
+def _view_from_above(scene: Json, title: str) -> tuple[Figure, Axes, Json]:
+    """With the entries of its legend. The view runs along the table, so y comes first."""
+    figure, axes = style.chart("y (m)", "x (m)", title)
     draw_table(axes, scene["cell"]["table"], lengthwise=True)
     path, outcome = style.numbers(scene["ball"]["position_m"]), scene["outcome"]
     bounces = style.numbers([outcome["first_bounce_m"], outcome["landing_m"]])
     keys = {
         "flight": axes.plot(path[:, 1], path[:, 0], color=cell.FLIGHT, linewidth=1)[0],
         "bounce": axes.plot(*bounces.T[::-1], "o", color=cell.FLIGHT, markersize=3)[0],
-        "target": axes.plot(*scene["target_m"][::-1], "+", color=style.INK, markersize=8)[0],
+        "target": axes.plot(*scene["target_m"][::-1], "+", color=style.INK, markersize=9)[0],
     }
-    keys |= zip(["1 σ", "2 σ"], _draw_ellipses(axes, scene), strict=False)
+    axes.set_aspect("equal", adjustable="datalim")
     axes.yaxis.set_inverted(True)
-    place = {"loc": "lower center", "bbox_to_anchor": (0.5, -0.3), "columnspacing": 1.2}
-    style.legend(axes, list(keys.values()), list(keys), ncol=5, **place)
+    return figure, axes, keys
+
+
+def _landing_figure(scene: Json) -> Figure:
+    figure, axes, keys = _view_from_above(scene, "From above")
+    style.legend(axes, list(keys.values()), list(keys), loc="upper left", ncol=3, borderaxespad=0)
+    return figure
+
+
+def _ellipse_figure(scene: Json) -> Figure:
+    figure, axes, keys = _view_from_above(scene, "Landing ellipse")
+    y, x = scene["outcome"]["landing_m"][::-1]
+    size = 2 * style.numbers(scene["robustness"]["ellipse_axes_m"])
+    angle = 90 - np.degrees(scene["robustness"]["ellipse_angle_rad"])
+    for sigmas, alpha in [(1, 0.4), (2, 0.18)]:
+        ellipse = Ellipse((y, x), *sigmas * size, angle=angle, color=style.BLUE, alpha=alpha, lw=0)
+        keys[f"{sigmas} σ"] = axes.add_patch(ellipse)
+    reach = max(1.3 * size[0], 1.3 * scene["outcome"]["landing_error_m"], 0.01)
+    axes.set(xlim=(y - 1.4 * reach, y + 1.4 * reach), ylim=(x + reach, x - reach), adjustable="box")
+    style.legend(axes, list(keys.values()), list(keys), loc="upper left", ncol=5, columnspacing=1)
     return figure
 
 
@@ -152,6 +163,7 @@ def _side_figure(scene: Json) -> Figure:
     figure, axes = style.chart("y (m)", "z (m)", "From the side")
     table, path = scene["cell"]["table"], style.numbers(scene["ball"]["position_m"])
     axes.plot(np.array([-0.5, 0.5]) * table["length_m"], [0, 0], color=cell.TABLE, linewidth=2)
+    axes.axhline(-table["height_m"], color=style.GREY, linewidth=1)
     axes.plot([0, 0], [0, table["net_height_m"]], color=style.INK)
     axes.plot(path[:, 1], path[:, 2], color=cell.FLIGHT, linewidth=1)
     axes.set_aspect("equal", adjustable="datalim")
@@ -168,24 +180,31 @@ def _command(scene: Json, path: str) -> Block:
 
 
 def serve_section(scene: Json, path: str) -> Section:
-    still = "The arm at the hit, the racket's path, and the ball every 40 ms."
-    landing = "The flight and its bounces."
-    if scene["robustness"]:
-        landing = "The flight, and the landing's ellipse under the scenario's scatter."
     blocks: list[Block] = [*_verdicts(scene), _facts(scene), _player(scene), _command(scene, path)]
-    blocks.append(Picture("landing", _landing_figure(scene), landing))
-    if scene["robustness"]:
-        figure = _spread_figure(scene["robustness"]["spread_m"])
-        blocks.append(Picture("error sources", figure, "Each source of error on its own."))
-    else:
-        blocks.append(Picture("flight", _side_figure(scene), "The path of the ball's centre."))
+    blocks += [
+        Picture("landing", _landing_figure(scene), "The flight and its bounces."),
+        Picture(
+            "flight",
+            _side_figure(scene),
+            "The path of the ball's centre, over the table and the floor.",
+        ),
+    ]
+    robustness = scene["robustness"]
+    if robustness and None not in robustness["ellipse_axes_m"] + scene["outcome"]["landing_m"]:
+        blocks += [
+            Picture("ellipse", _ellipse_figure(scene), "The landing under the scenario's scatter."),
+            Picture("error sources", _spread_figure(robustness["spread_m"]), "Each on its own."),
+        ]
     views: dict[tuple[str, ...], Picture] = {}
     if scene["motion"]:
         caption = "Each joint's angle, speed and torque against its limits."
         views["Joints",] = Picture("joints", _joint_figure(scene["motion"]), caption)
-    views["Still picture",] = Picture("serve", still_of(scene), still)
+    views["Still picture",] = Picture(
+        "serve", still_of(scene), "The hit, and the ball every 40 ms."
+    )
     subtitle = (
-        f"Case {scene['case']} of method {scene['method']}: target {_vector(scene['target_m'], 2)} m,"
+        f"Case {scene['case']} of method {scene['method']}:"
+        f" target {_vector(scene['target_m'], 2)} m,"
         f" spin {_vector(scene['target_spin_rps'], 0)} rps."
     )
     return Section("Serve", [*blocks, Gallery(views)], subtitle)

@@ -9,8 +9,10 @@ from . import cell, style
 from .program import Json
 
 # The camera looks from behind the server's right shoulder, so nothing of the table hides the arm.
-AZIMUTH, ELEVATION = np.radians(-20), np.radians(21)
-TOWARDS = np.array([*np.cos(ELEVATION) * np.array([np.cos(AZIMUTH), np.sin(AZIMUTH)]), np.sin(ELEVATION)])
+AZIMUTH, ELEVATION = np.radians(-27), np.radians(20)
+TOWARDS = np.array(
+    [*np.cos(ELEVATION) * np.array([np.cos(AZIMUTH), np.sin(AZIMUTH)]), np.sin(ELEVATION)]
+)
 RIGHT = np.array([-np.sin(AZIMUTH), np.cos(AZIMUTH), 0])
 UP = np.cross(TOWARDS, RIGHT)
 
@@ -68,7 +70,9 @@ def _draw_arm(axes: Axes, scene: Json) -> None:
     for index in sorted(range(len(links)), key=lambda i: links[i][0].mean(axis=0) @ TOWARDS):
         ends, radius = _seen(links[index][0]), links[index][1]
         colour = "#c9a678" if index == len(links) - 1 else cell.ARM
-        axes.fill(*_capsule(ends, radius), color=_shade(colour, 0.8), ec=_shade(colour, 0.55), lw=0.6)
+        axes.fill(
+            *_capsule(ends, radius), color=_shade(colour, 0.8), ec=_shade(colour, 0.55), lw=0.6
+        )
         for share, light in [(0.85, 0.92), (0.66, 1), (0.42, 1.14), (0.18, 1.3)]:
             shift = (1 - share) * radius * np.array([[-0.3], [0.45]])
             axes.fill(*_capsule(ends + shift, share * radius), color=_shade(colour, light), lw=0)
@@ -99,6 +103,8 @@ def still_of(scene: Json) -> Figure:
     figure = Figure((style.FULL_WIDTH, 4.2))
     axes = figure.add_axes([0, 0, 1, 1])
     table = scene["cell"]["table"]
+    shade = [(x, y, -table["height_m"]) for x, y, _ in cell.table_lines(table)[0].points]
+    axes.fill(*_seen(shade), color="#eef2f6", linewidth=0)
     for box in cell.table_boxes(table):
         _draw_box(axes, box)
     for line in [*cell.table_lines(table), cell.target_line(scene)]:

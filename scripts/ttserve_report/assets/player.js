@@ -30,7 +30,7 @@ function movingParts(time) {
   const centre = valueAt(ball.time_s, ball.position_m, time);
   const trail = [...ball.position_m.filter((_, frame) => ball.time_s[frame] < time), centre];
   const parts = [
-    solid("ball", "#fff3d6", [capsule(centre, centre, ball.radius_m)]),
+    solid("ball", "#ff7a1a", [capsule(centre, centre, ball.radius_m)]),
     curve("trail", trail, { color: colours.flight, width: 5 }),
   ];
   if (arm) {
@@ -53,8 +53,8 @@ function movingParts(time) {
 function fixedParts() {
   const parts = [
     ...scene.boxes.map((b) => solid(b.name, b.colour, [box(b.low, b.high)], { opacity: b.opacity, flatshading: true })),
-    ...scene.lines.map((line) => curve("line", line.points, { color: line.colour, width: 2.5 * line.width })),
-    curve("flight", scene.ball.position_m, { color: "#f0b48a", width: 2.5 }),
+    ...scene.lines.map((line) => curve("line", line.points, { color: line.colour, width: 2 * line.width })),
+    curve("flight", scene.ball.position_m, { color: "#ea9a5c", width: 2.5 }),
   ];
   if (scene.arm) {
     parts.push(curve("racket's path", scene.arm.chain_m.map((chain) => chain.at(-1)), { color: "#8793a0", width: 2 }));
@@ -76,7 +76,7 @@ function layout() {
   for (const [name, extent] of extents) {
     space.aspectratio[name] = (2.4 * extent) / longest;
   }
-  space.camera = { eye: { x: 1.95, y: -0.85, z: 0.75 }, center: { x: 0, y: -0.08, z: -0.18 } };
+  space.camera = { eye: { x: 2.05, y: -1.0, z: 0.9 }, center: { x: 0, y: -0.12, z: -0.25 } };
   return { scene: space, showlegend: false, margin: { l: 0, r: 0, t: 0, b: 0 }, font: { size: 11, color: "#5b6774" } };
 }
 
@@ -121,7 +121,8 @@ function setPlaying(wanted) {
 const allTimes = [...scene.ball.time_s, ...(scene.arm?.time_s ?? [])];
 Object.assign(slider, { min: Math.min(...allTimes), max: Math.max(...allTimes), value: 0 });
 showClock();
-Plotly.newPlot(view, [...movingParts(0), ...fixedParts()], layout(), { responsive: true, displaylogo: false });
+const config = { responsive: true, displaylogo: false, plotGlPixelRatio: window.devicePixelRatio };
+Plotly.newPlot(view, [...movingParts(0), ...fixedParts()], layout(), config);
 slider.addEventListener("input", () => {
   setPlaying(false);
   show();
