@@ -12,7 +12,7 @@ namespace {
 constexpr std::size_t max_text_bytes = 255;
 
 // The table. `visit` gets a column's group, name, unit and field. A new column is one line here
-// and one in docs/results-format.md.
+// and one in docs/results-format.md; older files lack it, so Results must not insist on it.
 
 template <class Visit>
 void outcome_columns(const char* group, Outcome& outcome, Visit& visit) {
