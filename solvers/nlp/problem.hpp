@@ -54,6 +54,9 @@ class Problem {
   /// Fills in the values and gradients at `point.x`. What is always zero need not be written.
   virtual void evaluate(Point& point) const = 0;
 
+  /// A cheaper likeness of `evaluate`, good enough far from the solution, if `has_sketch`.
+  virtual void sketch(Point& point) const { evaluate(point); }
+
   [[nodiscard]] double cost(const Point& point) const;
 
   /// The largest, over all constraints. Solvers never leave the bounds.
@@ -63,6 +66,7 @@ class Problem {
   Eigen::VectorXd lower;
   Eigen::VectorXd upper;
   Eigen::VectorXd reach;  ///< How far each variable moves before the problem looks different.
+  bool has_sketch = false;
   double cost_scale = 1;  ///< Brings the cost's greatest curvature to about 10 to 100.
 };
 

@@ -19,7 +19,10 @@ struct Settings {
   int max_iterations = 100;
   const IterationLog* log = nullptr;
 
-  // The rest speeds up a search of many starts with `sqp`. SLSQP ignores it.
+  // The rest saves `sqp` time. SLSQP ignores it.
+
+  /// The start is far from the solution, so the first steps may be taken on the problem's sketch.
+  bool cold = false;
 
   /// Only an approach to the solution is wanted: stop, unjudged, one step after the solver's own
   /// model meets the tolerances. The values of the point are then those before that step.

@@ -34,11 +34,16 @@ class Sqp final : public Solver {
   }
 
   Summary solve(const Problem& problem, Point& point, const Settings& settings) override {
+    sketching_ = settings.cold && problem.has_sketch;
     start(problem, point);
     Summary summary;
     std::optional<Status> end;
     while (!end) {
       end = iterate(problem, point, settings, summary);
+    }
+    if (sketching_) {
+      problem.evaluate(point);
+      summary.cost = problem.cost(point);
     }
     summary.status = *end;
     return summary;
@@ -50,7 +55,7 @@ class Sqp final : public Solver {
 
   void start(const Problem& problem, Point& point) {
     point.x = point.x.cwiseMax(problem.lower).cwiseMin(problem.upper);
-    problem.evaluate(point);
+    evaluate(problem, point);
     earlier_values_ = point.values;
     merit_.reset();
     radius_ = 1;
@@ -61,6 +66,14 @@ class Sqp final : public Solver {
     qp_.forget();
     damping_ = 0.1;
     level_ = 0.1 * cost_level(problem, problem.cost(point));
+  }
+
+  void evaluate(const Problem& problem, Point& point) const {
+    if (sketching_) {
+      problem.sketch(point);
+    } else {
+      problem.evaluate(point);
+    }
   }
 
   /// Takes one step, or says why not.
@@ -75,8 +88,8 @@ class Sqp final : public Solver {
     }
     const bool feasible = violation <= tolerances.violation;
     const auto solved_or = [&](std::optional<Status> otherwise) -> std::optional<Status> {
-      const bool solved =
-          feasible && !settings.rough && judge_->assess(problem, point).meets(tolerances);
+      const bool solved = feasible && !settings.rough && !sketching_ &&
+                          judge_->assess(problem, point).meets(tolerances);
       return solved ? Status::converged : otherwise;
     };
     if (summary.iterations >= settings.max_iterations) {
@@ -103,7 +116,7 @@ class Sqp final : public Solver {
         return Status::cut_off;
       }
     }
-    if (!advance(problem, point, gain, summary.iterations < bold_iterations)) {
+    if (!advance(problem, point, gain, summary.iterations)) {
       return solved_or(blocked_ > 0 ? Status::infeasible : Status::stalled);
     }
     ++summary.iterations;
@@ -189,9 +202,18 @@ class Sqp final : public Solver {
     return aim;
   }
 
-  bool advance(const Problem& problem, Point& point, double gain, bool bold) {
+  bool advance(const Problem& problem, Point& point, double gain, int iteration) {
+    const bool bold = iteration < bold_iterations;
     merit_.reprice(slopes_, bold ? 0.3 : 0.8);
-    if (!search_line(problem, point, gain, bold)) {
+    line_ = qp_.step();
+    stride_ = line_.cwiseQuotient(column<N>(problem.reach)).cwiseAbs().maxCoeff();
+    const double room = bold ? 30 * gain : 0;
+    // The sketch ends with the long steps. Its merits say nothing about those of the real problem.
+    const bool sketch_ends =
+        sketching_ && (stride_ < 0.3 || iteration + 3 >= bold_iterations);
+    sketching_ = sketching_ && !sketch_ends;
+    if (!search_line(problem, point, gain,
+                     sketch_ends ? std::numeric_limits<double>::max() : room)) {
       return false;
     }
     learn_curvature(problem, point);
@@ -203,19 +225,17 @@ class Sqp final : public Solver {
   }
 
   /// Leaves the next iterate in `trial_`. It need only beat the worse of the last two iterates, and
-  /// a `bold` first trial not even that: the constraints' curvature raises the merit for one
+  /// the first trial gets `room` above that: the constraints' curvature raises the merit for one
   /// iteration, and the next one mends it.
-  bool search_line(const Problem& problem, Point& point, double gain, bool bold) {
+  bool search_line(const Problem& problem, Point& point, double gain, double room) {
     const double here = merit_(point.values);
-    line_ = qp_.step();
     bend_.setZero();
-    const double stride = line_.cwiseQuotient(column<N>(problem.reach)).cwiseAbs().maxCoeff();
-    length_ = std::min(1.0, radius_ / stride);
+    length_ = std::min(1.0, radius_ / stride_);
     for (int trials = 0; trials < 12; ++trials) {
       const double there = try_length(problem, point);
-      const double leeway = (bold && trials == 0 ? 30 : -1e-4 * length_) * gain + 1e-14 * level_;
+      const double leeway = (trials == 0 ? room : 0) - 1e-4 * length_ * gain + 1e-14 * level_;
       if (there <= here + leeway || there <= merit_(earlier_values_) + leeway) {
-        const bool long_step = 2 * length_ * stride > radius_;
+        const bool long_step = 2 * length_ * stride_ > radius_;
         radius_ = there <= here ? std::min(1.2 * radius_, 1.0) : long_step ? radius_ / 2 : radius_;
         return true;
       }
@@ -235,7 +255,7 @@ class Sqp final : public Solver {
                 .cwiseMin(column<N>(problem.upper));
     Eigen::Map<Vector>(trial_.x.data(), move_.size()) = move_;
     move_ -= column<N>(point.x);
-    problem.evaluate(trial_);
+    evaluate(problem, trial_);
     return std::isfinite(trial_.values.sum()) ? merit_(trial_.values)
                                               : std::numeric_limits<double>::infinity();
   }
@@ -302,9 +322,11 @@ class Sqp final : public Solver {
   Vector move_;
   Vector secant_;
   Vector product_;
+  bool sketching_ = false;
   double level_ = 0;       ///< The size of the cost near the solution.
   double damping_ = 0;     ///< Levenberg's, as a share of `level_`.
   double radius_ = 0;      ///< The longest step, in reaches.
+  double stride_ = 0;      ///< The step that was last proposed, in reaches.
   double length_ = 0;      ///< The share of the last step that was taken.
   double optimality_ = 0;  ///< The share of the cost that the last step was to gain.
   int blocked_ = 0;        ///< Grows while no step can meet the linearised constraints.

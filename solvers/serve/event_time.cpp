@@ -86,17 +86,23 @@ class EventTimeProblem : public ServeProblem {
 class SingleShooting final : public EventTimeProblem {
  public:
   SingleShooting(const World& world, const ServeOptions& options, const std::array<int, 3>& nodes)
-      : EventTimeProblem(world, options, 0), nodes_(nodes) {}
+      : EventTimeProblem(world, options, 0), nodes_(nodes) {
+    has_sketch = nodes != sketch_nodes;
+  }
 
   void start_at(const Guess& guess, nlp::Point& point) const override {
     set_stroke_and_durations(guess, point);
   }
 
-  void evaluate(nlp::Point& point) const override {
+  void evaluate(nlp::Point& point) const override { shoot(point, nodes_); }
+  void sketch(nlp::Point& point) const override { shoot(point, sketch_nodes); }
+
+ private:
+  void shoot(nlp::Point& point, const std::array<int, 3>& nodes) const {
     const RowWriter write{point};
     JetState state = hit(write);
     for (int phase = first_; phase < phase_count; ++phase) {
-      fly_rk4(world().ball, state, duration(phase, point), nodes_[phase]);
+      fly_rk4(world().ball, state, duration(phase, point), nodes[phase]);
       meet_event(phase, state, write);
       if (phase == to_bounce) {
         rebound(state, write);
@@ -105,7 +111,6 @@ class SingleShooting final : public EventTimeProblem {
     count_durations(write);
   }
 
- private:
   std::array<int, 3> nodes_;
 };
 

@@ -50,7 +50,7 @@ bool alike(const Stroke& a, const Stroke& b) {
 }
 
 FamilySearch::FamilySearch(const World& world, const ServeOptions& options)
-    : problem_(make_single_shooting(world, options, {1, 1, 1})),
+    : problem_(make_single_shooting(world, options, sketch_nodes)),
       solver_(nlp::make_sqp(problem_->shape)),
       point_(problem_->shape) {
   candidates_.reserve(main_families.size() + far_families.size());

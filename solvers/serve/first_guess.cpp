@@ -113,8 +113,11 @@ Guess aim_with(const ServeProblem& problem, const Family& family, double spin_sh
   const Vec2 landing_m = aim_point_m(problem, family);
   const Vec2 way_m = landing_m - before.position_m.head<2>();
   const Vec3 topspin_axis = Vec3(-way_m.y(), way_m.x(), 0).normalized();
+  // About what the table's friction adds.
+  const double from_table_rps = problem.spin_off_racket() ? 0 : 12;
   const Vec3 spin_rps =
-      problem.request().target.spin_rps * spin_share + topspin_axis * family.topspin_rps;
+      (problem.request().target.spin_rps - topspin_axis * from_table_rps) * spin_share +
+      topspin_axis * family.topspin_rps;
 
   const double gravity = world.ball.gravity_m_s2;
   const double height_m = std::max(before.position_m.z() - world.ball.radius_m, 0.0);

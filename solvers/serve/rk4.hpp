@@ -14,6 +14,6 @@ using JetState = BasicBallState<Jet>;
 void fly_rk4(const Ball& ball, JetState& state, const Jet& duration_s, int steps);
 
 /// The same without derivatives.
-BallState fly_rk4(const Ball& ball, BallState state, double duration_s, int steps);
+BallState fly_rk4(const Ball& ball, const BallState& start, double duration_s, int steps);
 
 }  // namespace ttserve::serve

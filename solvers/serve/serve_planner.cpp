@@ -15,6 +15,8 @@
 namespace ttserve {
 namespace {
 
+enum class Start { cold, near };
+
 std::unique_ptr<serve::ServeProblem> transcribe(const World& world, const ServeOptions& options) {
   check_options(options);
   if (options.transcription == Transcription::event_time_multiple) {
@@ -145,8 +147,10 @@ class ServePlanner::Workspace {
     if (search_) {
       return solve_globally();
     }
-    return solve_from(own_solver_ ? serve::aim(*problem_, serve::usual_family)
-                                  : serve::paper_guess(*problem_));
+
+    return solve_from(
+        own_solver_ ? serve::aim(*problem_, serve::usual_family) : serve::paper_guess(*problem_),
+        serve::Branch::either, Start::cold);
   }
 
   /// Finishes the candidates that the coarse flight's error could put first.
@@ -169,10 +173,11 @@ class ServePlanner::Workspace {
     return best;
   }
 
-  ServePlan solve_from(const serve::Guess& guess, serve::Branch branch = serve::Branch::either) {
+  ServePlan solve_from(const serve::Guess& guess, serve::Branch branch = serve::Branch::either,
+                       Start start = Start::near) {
     problem_->widen_net_margin(0);
     problem_->start_at(guess, point_);
-    nlp::Summary summary = branch == serve::Branch::either ? solve_free() : solve_held(branch);
+    nlp::Summary summary = branch == serve::Branch::either ? solve_free(start) : solve_held(branch);
     keep_off_the_cord(summary);
     const serve::Guess end = problem_->guess_at(point_);
     const Vec3& phases_s = end.durations_s;
@@ -204,17 +209,17 @@ class ServePlanner::Workspace {
       }
       widening_m += slack_m + 1.5 * lacking_m + 1e-4;
       problem_->widen_net_margin(widening_m);
-      summary = solve_free();
+      summary = solve_free(Start::near);
     }
   }
 
   /// A solver that is slow to finish is most often crossing the corner of the table's law to and
   /// fro. It then goes on, held to the branch that it is on.
-  nlp::Summary solve_free() {
+  nlp::Summary solve_free(Start start) {
     if (problem_->is_return()) {
-      return run_solver(serve::Branch::either, max_iterations());
+      return run_solver(serve::Branch::either, max_iterations(), start);
     }
-    const nlp::Summary summary = run_solver(serve::Branch::either, own_solver_ ? 15 : 150);
+    const nlp::Summary summary = run_solver(serve::Branch::either, own_solver_ ? 15 : 150, start);
     if (summary.status == nlp::Status::converged || summary.status == nlp::Status::infeasible) {
       return summary;
     }
@@ -236,10 +241,11 @@ class ServePlanner::Workspace {
 
   [[nodiscard]] int max_iterations() const { return own_solver_ ? 100 : 300; }
 
-  nlp::Summary run_solver(serve::Branch branch, int max_iterations) {
+  nlp::Summary run_solver(serve::Branch branch, int max_iterations, Start start = Start::near) {
     problem_->hold_to(branch);
-    const nlp::Summary summary =
-        solver_->solve(*problem_, point_, {.max_iterations = max_iterations, .log = log()});
+    const nlp::Summary summary = solver_->solve(
+        *problem_, point_,
+        {.max_iterations = max_iterations, .log = log(), .cold = start == Start::cold});
     iterations_ += summary.iterations;
     return summary;
   }

@@ -140,6 +140,9 @@ class ServeProblem : public nlp::Problem {
   Branch branch_ = Branch::either;
 };
 
+/// One step per phase errs by millimetres, which does for finding the way to a solution.
+inline constexpr std::array<int, 3> sketch_nodes{1, 1, 1};
+
 /// Event-time single shooting, with these steps per phase in place of the options'.
 std::unique_ptr<ServeProblem> make_single_shooting(const World& world, const ServeOptions& options,
                                                    const std::array<int, 3>& nodes);
