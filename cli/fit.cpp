@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "cli/command.hpp"
-#include "cli/scenario_arguments.hpp"
+#include "cli/measurement_arguments.hpp"
 #include "results/analysis/table_formats.hpp"
 #include "results/output_file.hpp"
 #include "scenarios/measurements/fitted_scenario.hpp"
@@ -14,13 +14,10 @@
 namespace ttserve {
 namespace {
 
-struct FitCommandLine {
+struct FitCommandLine : MeasurementArguments {
   std::string subject;
   std::vector<std::string> data;
   std::string output;
-  ScenarioArguments scenario;
-  std::string method;
-  double velocity_delay_s = 0;
   bool force = false;
 };
 
@@ -112,14 +109,7 @@ Command::Run declare_fit(Arguments& arguments) {
   arguments.add("-o,--output", line->output, "The scenario with the fitted constants")
       .required()
       .shown_as("SCENARIO.json");
-  line->scenario.declare(arguments, "--scenario");
-  arguments.add("--method", line->method, "Whose constants to start from, where methods differ")
-      .shown_as("NAME");
-  arguments
-      .add("--velocity-delay", line->velocity_delay_s,
-           "Of serves: how much later than the positions the velocities were measured")
-      .between(-0.1, 0.1)
-      .shown_as("SECONDS");
+  line->declare(arguments);
   arguments.flag("--force", line->force, "Replace the output");
   return [line] { return run_fit(*line); };
 }

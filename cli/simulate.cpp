@@ -8,7 +8,7 @@
 #include <memory>
 
 #include "cli/command.hpp"
-#include "cli/scenario_arguments.hpp"
+#include "cli/measurement_arguments.hpp"
 #include "cli/simulate_rows.hpp"
 #include "results/output_file.hpp"
 #include "scenarios/measurements/fitted_scenario.hpp"
@@ -18,13 +18,10 @@
 namespace ttserve {
 namespace {
 
-struct SimulateCommandLine {
+struct SimulateCommandLine : MeasurementArguments {
   std::string states;
-  ScenarioArguments scenario;
-  std::string method;
   std::string path;
   double step_s = 0.005;
-  double velocity_delay_s = 0;
   std::optional<int> threads;
   bool force = false;
 };
@@ -99,18 +96,11 @@ Command::Run declare_simulate(Arguments& arguments) {
            "Measured first_x_m, first_y_m or landing_x_m, landing_y_m add error statistics")
       .required()
       .shown_as("STATES.csv");
-  line->scenario.declare(arguments, "--scenario");
-  arguments.add("--method", line->method, "Whose constants and game to use, where methods differ")
-      .shown_as("NAME");
+  line->declare(arguments);
   arguments.add("--path", line->path, "Also write every flight, point by point")
       .shown_as("FILE.csv");
   arguments.add("--step", line->step_s, "Between the points of a path; 0.005 by default")
       .between(1e-4, 1)
-      .shown_as("SECONDS");
-  arguments
-      .add("--velocity-delay", line->velocity_delay_s,
-           "How much later than the positions the velocities were measured")
-      .between(-0.1, 0.1)
       .shown_as("SECONDS");
   arguments.add("--threads", line->threads, "All cores by default").between(1, 1024).shown_as("N");
   arguments.flag("--force", line->force, "Replace the file of --path");
