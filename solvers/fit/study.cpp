@@ -35,8 +35,8 @@ Regression regression_of(const Study& study, const FitModel& start) {
                      .own_prior_sigma = study.own_prior_sigma};
   std::iota(problem.records.begin(), problem.records.end(), 0);
   for (Eigen::Index i = 0; i < count; ++i) {
-    problem.lower[i] = study.constants[i].lower;
-    problem.upper[i] = study.constants[i].upper;
+    problem.lower[i] = study.constants[i].bounds.lower;
+    problem.upper[i] = study.constants[i].bounds.upper;
     problem.scale[i] = study.constants[i].scale;
   }
   return problem;
@@ -151,10 +151,10 @@ void describe_constants(const Study& study, const Regression& problem, const Est
     const bool held = problem.lower[i] == problem.upper[i];
     if (held && fitted.value == fitted.before) {
       result.warnings.push_back(fmt::format("the data cannot determine {}: it is left at {:g}", constant.key, fitted.value));
-    } else if (fitted.value <= constant.lower || fitted.value >= constant.upper) {
+    } else if (fitted.value <= constant.bounds.lower || fitted.value >= constant.bounds.upper) {
       result.warnings.push_back(fmt::format(
           "the data push {} to its {} bound, {:g}: check their units, frame and timing",
-          constant.key, fitted.value <= constant.lower ? "lower" : "upper", fitted.value));
+          constant.key, fitted.value <= constant.bounds.lower ? "lower" : "upper", fitted.value));
     } else if (held) {
       result.warnings.push_back(fmt::format("the data cannot determine {}: they speak against {:g}, but {:.4g} is only one value that fits",
           constant.key, fitted.before, fitted.value));

@@ -66,7 +66,9 @@ def test_a_fault_has_its_reason_and_both_contacts(simulate):
 
 def test_doubles_want_the_right_halves(simulate):
     lines = [level(0.4, -1.5, -0.8, 3), level(0.4, -1.5, 0, 3)]
-    rows = rows_of(simulate(lines, "--set", "serve.rules=doubles", "--set", "toss.fall_m=0.1").stdout)
+    rows = rows_of(
+        simulate(lines, "--set", "serve.rules=doubles", "--set", "toss.fall_m=0.1").stdout
+    )
     assert [row["legal"] for row in rows] == ["1", "0"]
 
 
