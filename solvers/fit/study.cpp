@@ -150,14 +150,17 @@ void describe_constants(const Study& study, const Regression& problem, const Est
     FittedConstant fitted{constant.key, constant.unit, first.shared[i], estimate.shared[i]};
     const bool held = problem.lower[i] == problem.upper[i];
     if (held && fitted.value == fitted.before) {
-      result.warnings.push_back(fmt::format("the data cannot determine {}: it is left at {:g}", constant.key, fitted.value));
+      result.warnings.push_back(fmt::format("the data cannot determine {}: it is left at {:g}",
+                                            constant.key, fitted.value));
     } else if (fitted.value <= constant.bounds.lower || fitted.value >= constant.bounds.upper) {
       result.warnings.push_back(fmt::format(
           "the data push {} to its {} bound, {:g}: check their units, frame and timing",
           constant.key, fitted.value <= constant.bounds.lower ? "lower" : "upper", fitted.value));
     } else if (held) {
-      result.warnings.push_back(fmt::format("the data cannot determine {}: they speak against {:g}, but {:.4g} is only one value that fits",
-          constant.key, fitted.before, fitted.value));
+      result.warnings.push_back(
+          fmt::format("the data cannot determine {}: they speak against {:g}, but {:.4g} is only "
+                      "one value that fits",
+                      constant.key, fitted.before, fitted.value));
     } else {
       fitted.standard_error = estimate.standard_error[i];
     }
@@ -170,8 +173,9 @@ void warn_of_doubts(const Study& study, const Estimate& estimate, Calibration& r
     result.warnings.emplace_back("the fit stopped at its iteration limit, before it had settled");
   }
   if (estimate.outliers > 0) {
-    result.warnings.push_back(fmt::format("outliers, which count little in the fit: {} of the {} {}",
-                                          estimate.outliers, study.records, study.records_name));
+    result.warnings.push_back(
+        fmt::format("outliers, which count little in the fit: {} of the {} {}", estimate.outliers,
+                    study.records, study.records_name));
   }
   if (study.records < 2) {
     result.warnings.push_back(
