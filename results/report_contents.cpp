@@ -8,6 +8,8 @@
 
 #include "results/results.hpp"
 #include "results/scene.hpp"
+#include "scenarios/text/json.hpp"
+#include "scenarios/text/text_file.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {
@@ -72,14 +74,15 @@ json results_contents(const Results& results) {
 
 /// The record that `fit` leaves in the scenario that it writes.
 json fit_contents(const std::string& path) {
-  const Scenario scenario = load_scenario(path);
-  const json document = json::parse(std::ifstream(path), nullptr, false, true);
-  if (!document.contains("fit")) {
+  constexpr std::size_t max_mib = 64;
+  const Json document = parse_json(decode_text(read_bytes(path, max_mib), path), path);
+  const Json* record = document.find("fit");
+  if (record == nullptr) {
     throw InputError(fmt::format(
         "{}: this scenario was not written by `ttserve fit`; sweep it, and report on its results",
         path));
   }
-  return {{"kind", "fit"}, {"fit", document["fit"]}};
+  return {{"kind", "fit"}, {"fit", json::parse(json_line(*record))}};
 }
 
 bool starts_like_json(const std::string& path) {

@@ -114,11 +114,15 @@ class Bench:
         return Solves(*effort, column(verdicts, "valid") == 1, column(verdicts, "cost"))
 
 
-def kernel_runs(program: Path, given: str = "") -> list[Json]:
-    """Google Benchmark's repetitions of the RNEA derivatives."""
-    options = ["filter=^rnea_derivatives_per_node$", "format=json", "repetitions=7", "min_time=0.1"]
+def micro_runs(program: Path, name: str, given: str = "") -> list[Json]:
+    """The repetitions of one of a program's Google Benchmarks."""
+    options = [f"filter=^{name}$", "format=json", "repetitions=7", "min_time=0.1"]
     output = run_on_one_core([program, *(f"--benchmark_{option}" for option in options)], given)
     return [row for row in json.loads(output)["benchmarks"] if row["run_type"] == "iteration"]
+
+
+def time_per_item_s(runs: list[Json]) -> float:
+    return 1 / float(np.median([one["items_per_second"] for one in runs]))
 
 
 def duration(seconds: float) -> str:

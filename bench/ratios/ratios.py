@@ -73,13 +73,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="ttserve-ratios-") as folder:
         bench = Bench(build, Path(folder), not arguments.no_peers and has_peers(build))
         print_comparison(bench, cases, arguments.best, arguments.only)
-        for part, title, measure, size in [
-            ("nodes", "Arm time against nodes", scaling.with_nodes, max(10, cases // 5)),
-            ("cases", "Sweep time against cases", scaling.with_cases, 200 * cases),
-            ("threads", "Two threads against one", scaling.with_threads, 6 * cases),
+        for part, title, measure, sizes in [
+            ("nodes", "Arm time against nodes", scaling.with_nodes, []),
+            ("cases", "Sweep time against cases", scaling.with_cases, [200 * cases]),
+            ("threads", "Two threads against one", scaling.with_threads, [6 * cases]),
         ]:
             if part in arguments.only:
-                print(f"## {title}\n\n{measure(bench, size)}\n", flush=True)
+                print(f"## {title}\n\n{measure(bench, *sizes)}\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import problems
-from measuring import Bench, duration, markdown_table
+from measuring import Bench, duration, markdown_table, micro_runs, time_per_item_s
 
 
 def _growth(sizes: list[int], times_s: list[float], what: str) -> str:
@@ -12,27 +12,15 @@ def _growth(sizes: list[int], times_s: list[float], what: str) -> str:
     return f"The time grows with the power {power:.2f} of the {what}; 1 is linear."
 
 
-def with_nodes(bench: Bench, count: int) -> str:
-    nodes = [50, 100, 200, 500]
-    sweep = bench.sweep(
-        "nodes",
-        problems.swings(count, {f"n{n}": {"arm": {"nodes": n, "duration_s": 0.35}} for n in nodes}),
-    )
-    rows, times_s = [], []
-    for size in nodes:
-        solves = sweep.solves(f"n{size}", "arm")
-        # Where no limit binds, the first guess is nearly the answer and its search is all the time.
-        busy = solves.valid & (solves.iterations >= max(1, np.median(solves.iterations)))
-        times_s.append(float(np.median(solves.time_s[busy] / solves.iterations[busy])))
-        figures = [duration(times_s[-1]), duration(times_s[-1] / size), duration(solves.median_s())]
-        rows.append([str(size), *figures, f"{solves.valid_percent():.1f} %"])
-    table = markdown_table(
-        ["Nodes", "Per iteration", "Per iteration and node", "Per swing", "Valid"], rows
-    )
-    method = (
-        f"Medians of {count} swings, cut to 0.35 s so that limits bind;"
-        " per iteration, of the half with the most iterations."
-    )
+def with_nodes(bench: Bench) -> str:
+    micro = bench.build / "ttserve-micro"
+    if not micro.exists():
+        return "Not run: build with -DTTSERVE_BENCHMARKS=ON."
+    nodes = [50, 150, 500]
+    times_s = [n * time_per_item_s(micro_runs(micro, f"swing_iterations/{n}")) for n in nodes]
+    rows = [[str(n), duration(t), duration(t / n)] for n, t in zip(nodes, times_s, strict=True)]
+    table = markdown_table(["Nodes", "Per iteration", "Per iteration and node"], rows)
+    method = "One swing, solved from rest at home, with derivatives and line search."
     return f"{table}\n\n{method} {_growth(nodes, times_s, 'nodes')}"
 
 

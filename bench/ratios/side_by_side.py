@@ -13,8 +13,9 @@ from measuring import (
     Solves,
     Sweep,
     duration,
-    kernel_runs,
     markdown_table,
+    micro_runs,
+    time_per_item_s,
 )
 
 HEADINGS = ["What", "Against", "Ours", "Theirs", "Ratio", "Aim", "Valid, ours / theirs", "Met"]
@@ -141,11 +142,9 @@ def compare_kernels(bench: Bench, table: Comparison, swings: Sweep) -> None:
     if not (bench.with_peers and micro.exists()):
         table.rows.append([*what, "", "not run", "", "2×", "", ""])
         return
-    theirs = kernel_runs(PEER_HOME / "rnea_pinocchio", bench.pose(swings, "riccati"))
-    times_s = [
-        1 / np.median([r["items_per_second"] for r in runs])
-        for runs in (kernel_runs(micro), theirs)
-    ]
+    name = "rnea_derivatives_per_node"
+    theirs = micro_runs(PEER_HOME / "rnea_pinocchio", name, bench.pose(swings, "riccati"))
+    times_s = [time_per_item_s(runs) for runs in (micro_runs(micro, name), theirs)]
     difference = theirs[0]["difference"]
     table.add_ratio(
         [*what, *map(duration, times_s)], times_s[1] / times_s[0], 2, "", difference < 1e-8

@@ -35,7 +35,7 @@ def test_a_table_that_lacks_cases_is_refused(ratios, tmp_path):
     assert "have no cost" in done.stderr
 
 
-def test_the_scaling_tables(ratios):
-    done = ratios("--only", "replanning", "nodes", "cases")
+def test_replanning_and_sweep_sizes(ratios):
+    done = ratios("--only", "replanning", "cases")
     starts = [line.split(" | ")[0] for line in done.stdout.splitlines()]
-    assert {"| Replanning, hit point moved by 10 cm", "| 50", "| 500", "| 2,000"} <= set(starts)
+    assert {"| Replanning, hit point moved by 10 cm", "| 200", "| 2,000"} <= set(starts)
