@@ -131,18 +131,20 @@ Exit run_replay(const ReplayArguments& given) {
   if (!playlist) {
     return Exit::answer_is_no;
   }
-  if (const auto refusal = unfit_for_rsi(playlist->setup.robot.robot)) {
+  const bool simulated = given.backend == "sim";
+  if (const auto refusal =
+          (simulated ? unfit_for_rsi : unlike_a_kuka)(playlist->setup.robot.robot)) {
     fmt::print(stderr, "ttserve: {}\n", *refusal);
     return Exit::answer_is_no;
   }
   playlist->options = options;
-  fmt::print(stderr, "{}", announcement(*playlist));
-  if (given.backend == "sim") {
+  if (simulated) {
     OutputFile log(log_path, existing);
     return conclude_replay(log, source, *playlist, replay_on_simulator(*playlist, rsi, simulator));
   }
 
   RsiDriver driver(*playlist, rsi);
+  fmt::print(stderr, "{}", announcement(*playlist));
   if (!given.yes && !operator_agrees()) {
     return Exit::answer_is_no;
   }

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <cmath>
 #include <set>
 
@@ -145,6 +146,32 @@ std::optional<std::string> unfit_for_rsi(const Robot& robot) {
           "{} of {} has no speed or no acceleration limit, and RSI limits nothing itself: give "
           "both in the scenario's robot section",
           joint.name, robot.name);
+    }
+  }
+  return std::nullopt;
+}
+
+// With all angles zero a KUKA points straight ahead. A1 turns about the downward vertical, A2, A3
+// and A5 about the left, and A4 and A6 about the backward direction.
+std::optional<std::string> unlike_a_kuka(const Robot& robot) {
+  if (auto refusal = unfit_for_rsi(robot)) {
+    return refusal;
+  }
+  std::array<Eigen::Isometry3d, rsi_axes> frames;
+  for (int axis = 0; axis < rsi_axes; ++axis) {
+    const Eigen::Isometry3d& placement = robot.joints[axis].placement;
+    frames[axis] = axis == 0 ? placement : frames[axis - 1] * placement;
+  }
+  const Vec3 ahead = (frames[2].translation() - frames[1].translation()).normalized();
+  const Vec3 left = Vec3::UnitZ().cross(ahead);
+  const std::array<Vec3, rsi_axes> kuka_axes{-Vec3::UnitZ(), left, left, -ahead, left, -ahead};
+  for (int axis = 0; axis < rsi_axes; ++axis) {
+    const Joint& joint = robot.joints[axis];
+    if (!((frames[axis].linear() * joint.axis).dot(kuka_axes[axis]) > 0.9)) {
+      return fmt::format(
+          "{} of {} does not turn as a KUKA's A{} does, so RSI would move the arm elsewhere: "
+          "ttserve export writes the motion as CSV for other robots",
+          joint.name, robot.name, axis + 1);
     }
   }
   return std::nullopt;

@@ -29,6 +29,7 @@ struct CycleRecord {
 
 /// What a backend hands back, however the replay ended.
 struct Recording {
+  bool simulated = false;  ///< Then the times of arrival and reply are virtual.
   double cycle_s = absent;
   std::vector<CycleRecord> cycles;
   std::size_t unrecorded = 0;  ///< Telegrams that came after the record was full.

@@ -80,7 +80,10 @@ std::string link_in_words(const Recording& recording) {
   }
   std::string text = fmt::format("Link: {} cycles of {:g} ms, {} late", recording.cycles.size(),
                                  1e3 * recording.cycle_s, late);
-  if (const ReplyTimes times = summarise_reply_times(times_s); !std::isnan(times.max_s)) {
+  const ReplyTimes times = summarise_reply_times(times_s);
+  if (recording.simulated) {
+    text += ", to the simulated controller";
+  } else if (!std::isnan(times.max_s)) {
     text += fmt::format("; replies took {:.0f} µs (median), {:.0f} µs (P99.9), at most {:.0f} µs",
                         1e6 * times.median_s, 1e6 * times.p999_s, 1e6 * times.max_s);
   }

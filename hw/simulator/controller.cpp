@@ -14,6 +14,7 @@ namespace {
 
 /// Differences of rounded corrections are not exact.
 constexpr double limit_stop_slack = 1.01;
+constexpr int drive_steps_per_cycle = 16;
 
 std::string axes_element(const char* name, const JointVector& q_rad, int decimals) {
   std::string text = fmt::format("<{}", name);
@@ -47,7 +48,7 @@ SimulatedController::SimulatedController(const MountedRobot& robot, Dialect dial
       pose_rad_(start_rad) {
   options_.lag_s = std::max(options_.lag_s, cycle_s);
   options_.smoothing_s = std::min(options_.smoothing_s, options_.lag_s - cycle_s);
-  setpoints_rad_.assign(2 + static_cast<std::size_t>(options_.lag_s / cycle_s), start_rad);
+  setpoints_rad_.assign(3 + static_cast<std::size_t>(options_.lag_s / cycle_s), start_rad);
 }
 
 std::string SimulatedController::telegram() const {
@@ -157,11 +158,20 @@ void SimulatedController::move_arm() {
   setpoints_rad_.pop_back();
   setpoints_rad_.emplace_front(start_rad_ + clamped_rad);
   const double dead_cycles = std::max(0.0, (options_.lag_s - options_.smoothing_s) / cycle_s_ - 1);
-  const auto whole = static_cast<std::size_t>(dead_cycles);
-  const double part = dead_cycles - static_cast<double>(whole);
-  const JointVector delayed_rad =
-      (1 - part) * setpoints_rad_[whole] + part * setpoints_rad_[whole + 1];
-  pose_rad_ += (delayed_rad - pose_rad_) * (cycle_s_ / (cycle_s_ + options_.smoothing_s));
+  const double gain = cycle_s_ / (cycle_s_ + drive_steps_per_cycle * options_.smoothing_s);
+  for (int to_go = drive_steps_per_cycle - 1; to_go >= 0; --to_go) {
+    const double age_cycles = dead_cycles + static_cast<double>(to_go) / drive_steps_per_cycle;
+    pose_rad_ += gain * (setpoint_rad(age_cycles) - pose_rad_);
+  }
+}
+
+// A parabola through three setpoints: a straight line would be a filter of its own.
+JointVector SimulatedController::setpoint_rad(double age_cycles) const {
+  const auto whole = static_cast<std::size_t>(age_cycles);
+  const double part = age_cycles - static_cast<double>(whole);
+  const JointVector first_rad = setpoints_rad_[whole + 1] - setpoints_rad_[whole];
+  const JointVector second_rad = setpoints_rad_[whole + 2] - setpoints_rad_[whole + 1] - first_rad;
+  return setpoints_rad_[whole] + part * (first_rad + (part - 1) / 2 * second_rad);
 }
 
 void SimulatedController::stop(const std::string& fault) {

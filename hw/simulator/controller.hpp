@@ -44,6 +44,7 @@ class SimulatedController {
   void correct(const JointVector& correction_rad);
   void watch_limits(const JointState& state);
   void move_arm();
+  [[nodiscard]] JointVector setpoint_rad(double age_cycles) const;
   void stop(const std::string& fault);
 
   ArmModel arm_;

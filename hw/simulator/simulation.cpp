@@ -47,6 +47,7 @@ Recording replay_on_simulator(const Playlist& playlist, const RsiOptions& rsi,
   }
 
   Recording recording = driver.take_recording();
+  recording.simulated = true;
   if (!controller.fault().empty()) {
     const bool explains_all = recording.completed() || recording.abort == AbortCause::silent;
     recording.reason = (explains_all ? "" : recording.reason + "; ") +

@@ -76,6 +76,19 @@ TEST(Preflight, RefusesARobotThatRsiCannotDriveSafely) {
   EXPECT_THAT(unfit_for_rsi(robot).value_or(""), HasSubstr("has 7"));
 }
 
+TEST(Preflight, RefusesAModelWhoseAnglesAreNotAKukas) {
+  const Robot kr6 = waving_playlist().setup.robot.robot;
+  EXPECT_FALSE(unlike_a_kuka(kr6));
+  for (int axis = 0; axis < 6; ++axis) {
+    Robot mirrored = kr6;
+    mirrored.joints[axis].axis *= -1;
+    EXPECT_THAT(unlike_a_kuka(mirrored).value_or(""), HasSubstr(kr6.joints[axis].name));
+  }
+  Robot upright = kr6;
+  upright.joints[1].placement.rotate(Eigen::AngleAxisd(-90 * rad_per_deg, Vec3::UnitY()));
+  EXPECT_TRUE(unlike_a_kuka(upright));
+}
+
 TEST(Choice, ReadsAListWithRepeats) {
   EXPECT_THAT(parse_cases("3, 7 ,7", 2), testing::ElementsAre(3, 7, 7, 3, 7, 7));
   for (const char* bad :
