@@ -105,7 +105,7 @@ void Sequencer::advance(int cycles, const std::optional<JointVector>& measured_r
   if (measured_rad && !abort_) {
     watch(*measured_rad);
   }
-  if (phase_ == ReplayPhase::brake && pace_.stop_s == unbounded) {
+  if (phase_ == ReplayPhase::brake) {
     look_for_brake();
   }
   clock_ += cycles;
@@ -132,8 +132,8 @@ void Sequencer::watch(const JointVector& measured_rad) {
 }
 
 void Sequencer::look_for_brake() {
-  if (const auto pace = find_brake(arm_, surroundings_[serve_].margins.torque_fraction, *motion_,
-                                   pace_.motion_time_s(clock_s()), pace_.speed, cycle_s_)) {
+  if (const auto pace = find_sooner_stop(arm_, surroundings_[serve_].margins.torque_fraction,
+                                         *motion_, pace_, clock_s(), cycle_s_)) {
     enter(ReplayPhase::brake, motion_, *pace);
   }
 }
