@@ -111,6 +111,11 @@ def test_bad_input_is_named(ttserve, serves, arguments, message):
     assert message in ttserve("replay", serves, "--backend", "sim", *arguments, status=2).stderr
 
 
+def test_a_fault_meant_for_the_simulator_never_goes_with_a_real_arm(ttserve, serves):
+    rsi = ["--backend", "rsi", "--listen", "127.0.0.1:0", "--yes", "--sim", "clamp_deg=5"]
+    assert "--backend sim" in ttserve("replay", serves, "--case", 0, *rsi, status=2).stderr
+
+
 @pytest.mark.parametrize("answer", ["", "no\n", "yesterday\n"])
 def test_nothing_listens_without_a_yes(ttserve, serves, answer):
     rsi = ["--backend", "rsi", "--listen", "127.0.0.1:0"]
@@ -205,8 +210,20 @@ def test_export_samples_the_planned_curve_at_any_rate(ttserve, serves):
     ("arguments", "name", "config", "outputs", "mode"),
     [
         ([], "rsi_ethernet.xml", ["59152", "KROSHU"], "Stop AK", "#IPO_FAST"),
-        (["--launcher"], "rsi_gpio_ethernet.xml", ["59152", "KROSHU"], "Stop AK Launch", "#IPO_FAST"),
-        (["--dialect", "ros", "--cycle-ms", 12], "ros_rsi_ethernet.xml", ["49152", "ImFree"], "AK", "#IPO"),
+        (
+            ["--launcher"],
+            "rsi_gpio_ethernet.xml",
+            ["59152", "KROSHU"],
+            "Stop AK Launch",
+            "#IPO_FAST",
+        ),
+        (
+            ["--dialect", "ros", "--cycle-ms", 12],
+            "ros_rsi_ethernet.xml",
+            ["49152", "ImFree"],
+            "AK",
+            "#IPO",
+        ),
     ],
 )
 def test_the_controllers_files_follow_the_settings(ttserve, arguments, name, config, outputs, mode):
