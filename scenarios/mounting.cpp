@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "scenarios/home_pose.hpp"
@@ -72,7 +73,7 @@ std::string joints_where(const Robot& robot, const Test& test) {
       names.push_back(joint.name);
     }
   }
-  return names.size() == robot.joints.size() ? "any joint" : joined(names);
+  return names.size() == robot.joints.size() ? "its joints" : joined(names);
 }
 
 bool is_known(double limit) { return limit > 0 && std::isfinite(limit); }
@@ -86,6 +87,17 @@ void check_ranges(const Robot& robot, const Findings& findings) {
                               "one; give both in the URDF's <limit>, or as robot.lower_deg and "
                               "robot.upper_deg",
                               robot.name, stuck));
+  }
+  const std::string spinning = joints_where(robot, [](const Joint& joint) {
+    return std::isfinite(joint.upper_rad - joint.lower_rad) &&
+           joint.upper_rad - joint.lower_rad > 10 * rad_per_turn;
+  });
+  if (!spinning.empty()) {
+    findings.warn(
+        "robot.model",
+        fmt::format(
+            "{} has a range of over ten turns for {}; a URDF's limits are in radians, not degrees",
+            robot.name, spinning));
   }
 }
 
@@ -111,7 +123,14 @@ void check_torques(const Robot& robot, const ArmOptions& arm, bool torque_limits
   std::vector<std::string> lacks;
   const std::string massless =
       joints_where(robot, [](const Joint& joint) { return joint.link.mass_kg == 0; });
-  if (!massless.empty()) {
+  // Some models lump a light wrist into one link, which matters only to the forward dynamics.
+  const bool wrist_alone = std::all_of(robot.joints.begin(), robot.joints.end() - 3,
+                                       [](const Joint& joint) { return joint.link.mass_kg > 0; });
+  if (!massless.empty() && wrist_alone && arm.control != Control::torque) {
+    findings.warn("robot.model",
+                  fmt::format("{} has no link mass for {}, so its torques may be understated",
+                              robot.name, massless));
+  } else if (!massless.empty()) {
     lacks.push_back("no link inertia or mass for " + massless);
   }
   const std::string unrated =

@@ -14,6 +14,7 @@ namespace ttserve {
 namespace {
 
 constexpr std::size_t max_urdf_mib = 16;
+constexpr double longest_link_m = 20;
 
 using UrdfChain = std::vector<const urdf::Link*>;
 
@@ -169,6 +170,12 @@ Robot arm_along(const UrdfChain& chain, const CheckedUrdf& checked, const std::s
           "{}: joint \"{}\" must be revolute, continuous or fixed, and mimic no other, since it "
           "lies between the root and the flange",
           origin, excerpt(link->parent_joint->name)));
+    }
+    if (from_last_joint.translation().norm() > longest_link_m) {
+      throw InputError(fmt::format(
+          "{}: joint \"{}\" is {:.0f} m from the one before it; the unit is metres, not "
+          "millimetres",
+          origin, excerpt(link->parent_joint->name), from_last_joint.translation().norm()));
     }
     Joint& joint = robot.joints.emplace_back(arm_joint(*link->parent_joint, checked));
     joint.placement = from_last_joint;

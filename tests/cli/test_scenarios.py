@@ -62,4 +62,4 @@ def test_completion_follows_the_program(program, root, commands, tmp_path):
     assert complete("sweep", "--res") == ["--resume"]
     assert complete("sweep", "cell") == ["cell", "cellar.json"]
     assert complete("plan", "--set", "serve.no") == ["serve.nodes="]
-    assert complete("show", "--format", "la") == ["latex"]
+    assert complete("report", "--figure-format", "p") == ["pdf", "png"]

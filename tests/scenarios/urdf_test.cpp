@@ -19,22 +19,24 @@ namespace {
 using testing::HasSubstr;
 
 std::string urdf_body(double mass_kg, const std::string& origin = "") {
-  return fmt::format(R"(<inertial><origin {}/><mass value="{}"/>)"
-                     R"(<inertia ixx="0.01" ixy="0" ixz="0" iyy="0.02" iyz="0" izz="0.03"/></inertial>)",
-                     origin, mass_kg);
+  return fmt::format(
+      R"(<inertial><origin {}/><mass value="{}"/>)"
+      R"(<inertia ixx="0.01" ixy="0" ixz="0" iyy="0.02" iyz="0" izz="0.03"/></inertial>)",
+      origin, mass_kg);
 }
 
 /// A link, and the joint of the same name that holds it.
 std::string urdf_part(const std::string& name, const std::string& parent, const std::string& type,
                       const std::string& in_joint, const std::string& in_link = "") {
-  return fmt::format("<link name=\"{0}\">{4}</link>\n<joint name=\"{0}\" type=\"{2}\">"
-                     "<parent link=\"{1}\"/><child link=\"{0}\"/>{3}</joint>\n",
-                     name, parent, type, in_joint, in_link);
+  return fmt::format(
+      "<link name=\"{0}\">{4}</link>\n<joint name=\"{0}\" type=\"{2}\">"
+      "<parent link=\"{1}\"/><child link=\"{0}\"/>{3}</joint>\n",
+      name, parent, type, in_joint, in_link);
 }
 
 /// An upright arm with a spherical wrist, of links l1 to l6.
 std::string urdf_arm(const std::string& more = "") {
-  const std::array<const char*, 6> origins{"0 0 0.3", "0 0 0.1", "0 0 0.45",
+  const std::array<const char*, 6> origins{"0 0 0.3", "0 0 0.1",  "0 0 0.45",
                                            "0 0 0.2", "0 0 0.25", "0 0 0.1"};
   const std::array<const char*, 6> axes{"0 0 1", "0 1 0", "0 1 0", "0 0 1", "0 1 0", "0 0 1"};
   std::string xml = "<robot name=\"test\">\n<link name=\"l0\"/>\n";
@@ -59,8 +61,11 @@ std::string urdf_flange() {
 TEST(Kr6, MatchesThePublishedCheckValues) {
   const JointVector q_rad = Eigen::Matrix<double, 6, 1>{30, -60, 100, 20, -40, 50} * rad_per_deg;
   const JointVector rest = JointVector::Zero(6);
-  const ArmModel arm({kr6_r900_2(), Vec3::Zero(), 0, kr6_home_rad(), Vec3::Zero(), Vec3::UnitZ(), 0});
-  EXPECT_LT((racket_state(arm, q_rad, rest).position_m - Vec3(0.597115, -0.321898, 0.540549)).norm(), 1e-6);
+  const ArmModel arm(
+      {kr6_r900_2(), Vec3::Zero(), 0, kr6_home_rad(), Vec3::Zero(), Vec3::UnitZ(), 0});
+  EXPECT_LT(
+      (racket_state(arm, q_rad, rest).position_m - Vec3(0.597115, -0.321898, 0.540549)).norm(),
+      1e-6);
   const Eigen::Matrix<double, 6, 1> holding_nm{0, -61.7777, -21.1834, -0.7153, -0.6508, 0};
   EXPECT_LT((inverse_dynamics(arm, {q_rad, rest, rest}) - holding_nm).norm(), 2e-4);
 }
@@ -85,12 +90,14 @@ TEST(Urdf, AGripperAddsItsMassButNoJoint) {
 }
 
 TEST(Urdf, ReadsFixedJointsRotatedInertiasAndOddAxes) {
-  std::string xml = urdf_arm(urdf_flange() + "<link name=\"world\"><visual><geometry/></visual></link>");
+  std::string xml =
+      urdf_arm(urdf_flange() + "<link name=\"world\"><visual><geometry/></visual></link>");
   xml = with_first(xml, "</robot>",
                    R"(<joint name="mount" type="fixed"><parent link="world"/><child link="l0"/>)"
                    "<origin xyz=\"1\t0\n 0\" rpy=\"0 0 1.5707963267948966\"/></joint></robot>");
   xml = with_first(xml, "<origin />", R"(<origin rpy="0 0 1.5707963267948966"/>)");
-  xml = with_first(xml, R"(<axis xyz="0 0 1"/>)", R"(<axis xyz="0 0 -2"/><dynamics damping="0.5"/>)");
+  xml =
+      with_first(xml, R"(<axis xyz="0 0 1"/>)", R"(<axis xyz="0 0 -2"/><dynamics damping="0.5"/>)");
   xml = with_first(xml, "revolute", "continuous");
   xml = with_first(xml, "<limit ", R"(<limit drake:acceleration="8.5" )");
   const Robot robot = parse_urdf(xml, "r.urdf");
@@ -107,18 +114,21 @@ TEST(Urdf, ReadsFixedJointsRotatedInertiasAndOddAxes) {
 
 TEST(Urdf, HonoursItsDeclaredEncoding) {
   const std::string xml = with_first(urdf_arm(), "test", "\xE0");
-  EXPECT_EQ(parse_urdf(R"(<?xml version="1.0" encoding="windows-1251"?>)" + xml, "r").name, "\u0430");
+  EXPECT_EQ(parse_urdf(R"(<?xml version="1.0" encoding="windows-1251"?>)" + xml, "r").name,
+            "\u0430");
   EXPECT_EQ(parse_urdf(xml, "r").name, "\u00E0");
 }
 
 TEST(Urdf, WhatUrdfdomWouldMisreadIsRefused) {
   const std::vector<std::array<std::string, 3>> cases{
-      {R"(value="2")", R"(value="1,5")", R"(r.urdf, line 3: link "l1": <mass value="1,5"> must be)"},
+      {R"(value="2")", R"(value="1,5")",
+       R"(r.urdf, line 3: link "l1": <mass value="1,5"> must be)"},
       {R"(value="2")", R"(value="-2")", "must not be negative"},
       {R"(value="2")", R"(value="nan")", "finite number"},
       {R"(ixx="0.01")", R"(ixx="-0.01")", "negative about some axis"},
       {R"(ixx="0.01")", "", "needs a value for ixx"},
       {R"(<axis xyz="0 0 1")", R"(<axis xyz="0 0 0")", "no length"},
+      {"0 0 0.3", "0 0 300", "metres, not millimetres"},
       {"0 0 0.3", "0 0.3", "3 finite numbers"},
       {"0 0 0.3", "0 0 ${height}", "unexpanded xacro"},
       {"<link", R"(<xacro:include filename="a"/><link)", "unexpanded xacro"},
@@ -139,7 +149,8 @@ TEST(Urdf, WhatUrdfdomWouldMisreadIsRefused) {
 
 class UrdfScenario : public testing::Test {
  protected:
-  [[nodiscard]] Scenario load(const std::string& xml, std::vector<std::string> overrides = {}) const {
+  [[nodiscard]] Scenario load(const std::string& xml,
+                              std::vector<std::string> overrides = {}) const {
     folder.write("r.urdf", xml);
     overrides.push_back("robot.model=" + folder / "r.urdf");
     return load_scenario("shipped:cell", overrides);
@@ -157,15 +168,25 @@ TEST_F(UrdfScenario, MissingLimitsAndInertiasAreNamed) {
       with_first(with_first(urdf_arm(), urdf_body(2), ""), R"(effort="200")", R"(effort="0")");
   EXPECT_THAT(refusal([&] { std::ignore = load(bare); }),
               HasSubstr("no link inertia or mass for l1 and a zero effort limit for l1"));
-  EXPECT_THAT(refusal([&] { std::ignore = load(bare, {"robot.torque_limits=false", "arm.control=torque"}); }),
+  EXPECT_THAT(refusal([&] {
+                std::ignore = load(bare, {"robot.torque_limits=false", "arm.control=torque"});
+              }),
               HasSubstr("torques cannot be planned"));
   EXPECT_THAT(load(bare, {"robot.torque_limits=false"}).warnings,
               testing::Contains(HasSubstr("torques are not limited")));
 }
 
+TEST_F(UrdfScenario, LikelyMistakesGetAWarning) {
+  EXPECT_THAT(load(with_first(urdf_arm(), R"(upper="3")", R"(upper="170")")).warnings,
+              testing::Contains(HasSubstr("radians, not degrees")));
+  EXPECT_THAT(load(with_first(urdf_arm(), urdf_body(1), "")).warnings,
+              testing::Contains(HasSubstr("no link mass for l6")));
+}
+
 TEST_F(UrdfScenario, PlansWithAChosenHomeAndNeedsTheFileNoMore) {
   const Scenario scenario = load(urdf_arm(urdf_flange()));
-  EXPECT_THAT(scenario.warnings, testing::ElementsAre(HasSubstr("no acceleration limit"), HasSubstr("back-swing")));
+  EXPECT_THAT(scenario.warnings,
+              testing::ElementsAre(HasSubstr("no acceleration limit"), HasSubstr("back-swing")));
   std::filesystem::remove(folder / "r.urdf");
   const Scenario again = parse_scenario(scenario.resolved_json, "resolved");
   EXPECT_EQ(again.resolved_json, scenario.resolved_json);
