@@ -114,9 +114,12 @@ TableHeader find_header(std::string_view text, const std::string& origin,
   TableHeader header = likeliest_header(text, columns);
   const std::vector<std::string> missing = missing_columns(header, columns);
   if (header.line == 0 || (header.found.empty() && missing.empty())) {
+    std::vector<std::string> names(columns.size());
+    std::transform(columns.begin(), columns.end(), names.begin(),
+                   [](const WantedColumn& column) { return column.name; });
     throw InputError(fmt::format("{}: {}; it needs a header line that names the columns {}", origin,
                                  trimmed(text).empty() ? "it is empty" : "no header",
-                                 joined(missing)));
+                                 joined(missing.empty() ? names : missing)));
   }
   if (!missing.empty()) {
     const auto near = nearest_word(missing.front(), header.others);

@@ -30,7 +30,9 @@ def test_bad_input_is_one_line_and_status_2(ttserve, tmp_path):
     (tmp_path / "t.csv").write_text("x_m,y_m\n0.3,nan\n")
     done = ttserve("scenarios", tmp_path / "s.json", status=2)
     assert done.stdout == ""
-    assert re.fullmatch(r".*s\.json, line 1: targets\.file: .*t\.csv, line 2: y_m .*\n", done.stderr)
+    assert re.fullmatch(
+        r".*s\.json, line 1: targets\.file: .*t\.csv, line 2: y_m .*\n", done.stderr
+    )
 
 
 def test_the_page_of_keys_is_what_the_program_says(ttserve, root):
@@ -46,7 +48,9 @@ def test_the_command_line_page_has_every_option(ttserve, root, commands):
     shared, *sections = page.split("\n## ")
     for command in commands:
         (section,) = (text for text in sections if text.startswith(f"`{command}`"))
-        options = set(re.findall(r"^  (?:-\w,)?(--[\w-]+)", ttserve(command, "--help").stdout, re.M))
+        options = set(
+            re.findall(r"^  (?:-\w,)?(--[\w-]+)", ttserve(command, "--help").stdout, re.M)
+        )
         assert options - set(re.findall(r"--[\w-]+", shared + section)) == set(), command
 
 

@@ -81,7 +81,9 @@ def test_the_package_holds_the_product_and_names_its_dependencies(program, tmp_p
 
 def test_fetch_content_gives_a_portable_library(root, tmp_path):
     repository = tmp_path / "repository"
-    shutil.copytree(root, repository, ignore=shutil.ignore_patterns(".*", "build", "build-*", "*.h5"))
+    shutil.copytree(
+        root, repository, ignore=shutil.ignore_patterns(".*", "build", "build-*", "*.h5")
+    )
     git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email="]
     run(*git, "init", "--initial-branch=main")
     run(*git, "add", ".")
