@@ -75,8 +75,8 @@ json results_contents(const Results& results) {
 /// The record that `fit` leaves in the scenario that it writes.
 json fit_contents(const std::string& path) {
   constexpr std::size_t max_mib = 64;
-  const Json document = parse_json(decode_text(read_bytes(path, max_mib), path), path);
-  const Json* record = document.find("fit");
+  const auto document = parse_json(decode_text(read_bytes(path, max_mib), path), path);
+  const auto* record = document.find("fit");
   if (record == nullptr) {
     throw InputError(fmt::format(
         "{}: this scenario was not written by `ttserve fit`; sweep it, and report on its results",
