@@ -15,10 +15,9 @@ struct TableArguments {
 
   void declare(Arguments& arguments, const std::string& table_names) {
     arguments
-        .add("--format", format,
-             "table (the default), json, csv or latex. CSV holds one table, by default the first")
+        .add("--format", format, "The default is table. CSV holds one table, by default the first")
         .one_of(table_format_names)
-        .shown_as("FORMAT");
+        .shown_as("table|json|csv|latex");
     arguments.add("--table", table, "Print only this table: " + table_names).shown_as("NAME");
   }
 
