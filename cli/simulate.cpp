@@ -56,9 +56,9 @@ Exit run_simulate(const SimulateCommandLine& line) {
   const PlanSetup& setup = method_for_world(scenario, line.method).setup;
   const int cores = tbb::this_task_arena::max_concurrency();
   const int threads = std::min(line.threads.value_or(cores), cores);
-  std::vector<MeasuredServe> serves = read_states(line.states);
+  std::vector<ObservedServe> serves = read_states(line.states);
   bool measured = false;
-  for (MeasuredServe& serve : serves) {
+  for (ObservedServe& serve : serves) {
     serve.start = without_velocity_delay(setup.world.ball, serve.start, line.velocity_delay_s);
     measured = measured || serve.first_bounce_m.allFinite() || serve.landing_m.allFinite();
   }

@@ -37,7 +37,7 @@ std::string simulated_header(bool measured) {
 }
 
 SimulatedState simulate_state(const World& world, Game game, std::size_t index,
-                              const MeasuredServe& serve, bool measured) {
+                              const ObservedServe& serve, bool measured) {
   const Rollout rollout = roll_serve(world, serve.start);
   std::string_view broken = broken_hit_point_rule(world.table, serve.start.position_m);
   if (broken.empty()) {

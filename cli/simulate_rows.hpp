@@ -20,7 +20,7 @@ struct SimulatedState {
 std::string simulated_header(bool measured);
 
 SimulatedState simulate_state(const World& world, Game game, std::size_t index,
-                              const MeasuredServe& serve, bool measured);
+                              const ObservedServe& serve, bool measured);
 
 inline constexpr const char* path_header =
     "state,time_s,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s,wx_rad_s,wy_rad_s,wz_rad_s\n";

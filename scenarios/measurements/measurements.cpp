@@ -96,7 +96,7 @@ std::vector<std::string> data_files(const std::vector<std::string>& paths) {
   return files;
 }
 
-std::vector<MeasuredServe> read_states(const std::string& path) {
+std::vector<ObservedServe> read_states(const std::string& path) {
   const std::vector<WantedColumn> columns{{"x_m"},
                                           {"y_m"},
                                           {"z_m"},
@@ -115,7 +115,7 @@ std::vector<MeasuredServe> read_states(const std::string& path) {
   has_both(table, "landing_x_m", "landing_y_m");
   check_metres(table, {"y_m", "z_m", "first_y_m", "landing_y_m"});
   check_speeds(table, {"vy_m_s"});
-  std::vector<MeasuredServe> serves(table.rows());
+  std::vector<ObservedServe> serves(table.rows());
   for (std::size_t row = 0; row < table.rows(); ++row) {
     serves[row] = {{vector_of(table, columns, 0, row), vector_of(table, columns, 3, row),
                     vector_of(table, columns, 6, row)},
@@ -125,9 +125,9 @@ std::vector<MeasuredServe> read_states(const std::string& path) {
   return serves;
 }
 
-std::vector<MeasuredServe> read_serves(const std::string& path) {
-  std::vector<MeasuredServe> serves = read_states(path);
-  if (std::all_of(serves.begin(), serves.end(), [](const MeasuredServe& serve) {
+std::vector<ObservedServe> read_serves(const std::string& path) {
+  std::vector<ObservedServe> serves = read_states(path);
+  if (std::all_of(serves.begin(), serves.end(), [](const ObservedServe& serve) {
         return serve.first_bounce_m.hasNaN() && serve.landing_m.hasNaN();
       })) {
     throw InputError(fmt::format(

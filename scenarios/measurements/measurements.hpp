@@ -13,10 +13,10 @@ namespace ttserve {
 std::vector<std::string> data_files(const std::vector<std::string>& paths);
 
 /// Ball states, with the bounces where the file has them.
-std::vector<MeasuredServe> read_states(const std::string& path);
+std::vector<ObservedServe> read_states(const std::string& path);
 
 /// The same, but some bounce must be there.
-std::vector<MeasuredServe> read_serves(const std::string& path);
+std::vector<ObservedServe> read_serves(const std::string& path);
 
 /// Speeds before and after, or heights of drop and rebound, which the ball's drag turns into
 /// speeds.

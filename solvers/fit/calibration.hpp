@@ -24,7 +24,7 @@ struct RacketImpact {
 };
 
 /// A bounce that was not measured is absent.
-struct MeasuredServe {
+struct ObservedServe {
   BallState start;
   Vec2 first_bounce_m = Vec2::Constant(absent);
   Vec2 landing_m = Vec2::Constant(absent);
@@ -92,7 +92,7 @@ Calibration fit_racket(const World& start, const std::vector<RacketImpact>& impa
 
 /// Drag, Magnus, and the table's friction and restitution. `velocity_delay_s` is how much later
 /// than the positions the velocities were measured.
-Calibration fit_serves(const World& start, const std::vector<MeasuredServe>& serves,
+Calibration fit_serves(const World& start, const std::vector<ObservedServe>& serves,
                        double velocity_delay_s = 0);
 
 /// Drag, and the table's friction and restitution, along with each flight's start state and spin.

@@ -8,7 +8,7 @@ namespace ttserve {
 namespace {
 
 /// First bounce and landing.
-Eigen::Vector4d predicted_bounces(const FitModel& model, const MeasuredServe& serve) {
+Eigen::Vector4d predicted_bounces(const FitModel& model, const ObservedServe& serve) {
   const Rollout rollout = roll_serve(
       model.world, without_velocity_delay(model.world.ball, serve.start, model.velocity_delay_s));
   Eigen::Vector4d bounces_m;
@@ -32,11 +32,11 @@ void warn_of_delay(Study study, const FitModel& fitted, Calibration& result) {
   }
 }
 
-FitPlot bounce_plot(const FitModel& model, const std::vector<MeasuredServe>& serves) {
+FitPlot bounce_plot(const FitModel& model, const std::vector<ObservedServe>& serves) {
   FitPlot::Series measured{"measured"};
   FitPlot::Series predicted{"fitted"};
   FitPlot::Series between{"error", true};
-  for (const MeasuredServe& serve : serves) {
+  for (const ObservedServe& serve : serves) {
     const Eigen::Vector4d bounces_m = predicted_bounces(model, serve);
     const auto add = [&](const Vec2& measured_m, const Vec2& predicted_m) {
       if ((measured_m - predicted_m).allFinite()) {
@@ -67,16 +67,16 @@ BallState without_velocity_delay(const Ball& ball, BallState measured, double de
   return measured;
 }
 
-Calibration fit_serves(const World& start, const std::vector<MeasuredServe>& serves,
+Calibration fit_serves(const World& start, const std::vector<ObservedServe>& serves,
                        double velocity_delay_s) {
   const FitModel before{start, velocity_delay_s};
-  const auto misses = [](const FitModel& model, const MeasuredServe& serve) {
+  const auto misses = [](const FitModel& model, const ObservedServe& serve) {
     Eigen::Vector4d measured_m;
     measured_m << serve.first_bounce_m, serve.landing_m;
     return Eigen::Vector4d(predicted_bounces(model, serve) - measured_m);
   };
-  std::vector<MeasuredServe> usable = serves;
-  const auto left_out = std::erase_if(usable, [&](const MeasuredServe& serve) {
+  std::vector<ObservedServe> usable = serves;
+  const auto left_out = std::erase_if(usable, [&](const ObservedServe& serve) {
     const Eigen::Vector4d miss_m = misses(before, serve);
     return miss_m.head<2>().hasNaN() && miss_m.tail<2>().hasNaN();
   });
@@ -92,8 +92,7 @@ Calibration fit_serves(const World& start, const std::vector<MeasuredServe>& ser
   Calibration result = calibrate(study, before);
   if (left_out > 0) {
     result.warnings.push_back(fmt::format(
-        "serves left out, with no measured bounce or never reaching the table: {}",
-        left_out));
+        "serves left out, with no measured bounce or never reaching the table: {}", left_out));
   }
   const FitModel fitted{result.world, velocity_delay_s};
   warn_of_delay(study, fitted, result);

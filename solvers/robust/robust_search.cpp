@@ -70,15 +70,15 @@ class RobustSearch {
 
   void search_families(const ServeRequest& request) {
     const std::vector<ServePlan> families = planner_.alternatives(request);
-    iterations_ += families.empty() ? 0 : families.front().iterations;
+    for (const ServePlan& nominal : families) {
+      iterations_ += nominal.iterations;
+    }
     for (const ServePlan& nominal : families) {
       // Margins only add to the cost, and the families come cheapest first.
       if (best_ && meets_target(*best_) && nominal.cost >= best_->plan.cost) {
         break;
       }
-      if (nominal.converged) {
-        widen_margins(request, rate(nominal));
-      }
+      widen_margins(request, rate(nominal));
     }
   }
 

@@ -60,10 +60,10 @@ BallState served_ball(Random& random) {
 }
 
 /// With velocities that belong to a later instant than their positions.
-std::vector<MeasuredServe> lab_serves(int count, double delay_s = 0) {
+std::vector<ObservedServe> lab_serves(int count, double delay_s = 0) {
   Random random(3);
   const auto noise_m = [&] { return Vec2(0.003 * random.normal3().head<2>()); };
-  std::vector<MeasuredServe> serves;
+  std::vector<ObservedServe> serves;
   for (int i = 0; i < count; ++i) {
     BallState start = served_ball(random);
     const Rollout rollout = roll_serve(lab, start);
@@ -204,7 +204,7 @@ TEST(FitRacket, RecoversARubberFromPlanarAndSpatialBouncesOnEitherFace) {
 }
 
 TEST(FitServes, RecoversTheConstantsDespiteGapsAndOutliers) {
-  std::vector<MeasuredServe> serves = lab_serves(50);
+  std::vector<ObservedServe> serves = lab_serves(50);
   serves[0].landing_m.y() += 1;
   serves[1].first_bounce_m.setConstant(absent);
   serves[2].start.position_m.z() = -1;
@@ -221,15 +221,15 @@ TEST(FitServes, RecoversTheConstantsDespiteGapsAndOutliers) {
 }
 
 TEST(FitServes, LandingsInAMirroredFrameEndAtBounds) {
-  std::vector<MeasuredServe> serves = lab_serves(12);
-  for (MeasuredServe& serve : serves) {
+  std::vector<ObservedServe> serves = lab_serves(12);
+  for (ObservedServe& serve : serves) {
     serve.landing_m = -serve.landing_m;
   }
   EXPECT_THAT(fit_serves({}, serves).warnings, Contains(HasSubstr("check their units, frame")));
 }
 
 TEST(FitServes, FindsADelayOfTheVelocitiesAndAllowsForIt) {
-  const std::vector<MeasuredServe> serves = lab_serves(30, 0.0125);
+  const std::vector<ObservedServe> serves = lab_serves(30, 0.0125);
   EXPECT_THAT(fit_serves({}, serves).warnings, Contains(HasSubstr("delay of 0.012")));
   const Calibration fit = fit_serves({}, serves, 0.0125);
   expect_recovered(fit, "table.restitution", 0.89, 0.01);
@@ -239,7 +239,7 @@ TEST(FitServes, FindsADelayOfTheVelocitiesAndAllowsForIt) {
 TEST(FitServes, SaysWhenRollingBouncesOnlyBoundTheFriction) {
   World rough;
   rough.table.friction = 0.8;
-  std::vector<MeasuredServe> serves;
+  std::vector<ObservedServe> serves;
   for (int i = 0; i < 10; ++i) {
     const BallState start{{0, -1.5, 0.2 + 0.03 * i}, {0, 4 + 0.1 * i, -1}};
     const Rollout rollout = roll_serve(rough, start);
