@@ -63,7 +63,7 @@ JointVector choose_home_rad(const PlanSetup& setup) {
   const Surroundings cell = surroundings(setup, setup.serve.hit_point_m);
   const auto penalty = [&](const JointVector& q_rad) {
     return (collision_at(arm, cell, q_rad) ? collision_penalty : 0) +
-(dips_below_base(arm, q_rad) ? dip_penalty : 0);
+           (dips_below_base(arm, q_rad) ? dip_penalty : 0);
   };
   // What counts is the joints' speed at the hit, and hardly how far they are from the middle.
   HitPoses poses(arm, {.effort = {.angle = 0.1, .speed = 1},

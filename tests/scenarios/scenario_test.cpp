@@ -41,7 +41,9 @@ TEST(Scenario, TheDefaultsPlanTheBallOnly) {
 }
 
 TEST(Scenario, KeysReachTheirFieldsInTheirUnits) {
-  const PlanSetup setup = setup_of("\xEF\xBB\xBF" R"(// A comment
+  const PlanSetup setup = setup_of(
+      "\xEF\xBB\xBF"
+      R"(// A comment
     {"racket": {"grip": null, "rubber": "short-pips", "restitution": 0.5}, /* another */
      "serve": {"nodes": [2, 3, 5], "rules": "doubles", "weights": {"spin": 2}},
      "robot": {"base_yaw_deg": 180, "racket_normal": [0, 3, 4], "max_speed_deg_s": 90,
