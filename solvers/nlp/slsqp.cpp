@@ -1,5 +1,6 @@
 #include <nlopt.h>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <new>
@@ -32,6 +33,9 @@ class Slsqp final : public Solver {
       if (!std::isfinite(problem.violation(point))) {
         return summary_;
       }
+      // SLSQP starts from a unit Hessian, and loses its digits on a cost that dwarfs it.
+      const double largest_cost = runs == 0 ? 100 : 0.1;
+      scale_ = std::min(problem.cost_scale, largest_cost / cost_level(problem, summary_.cost));
       run();
     }
     if (summary_.status != Status::converged) {
@@ -86,9 +90,9 @@ class Slsqp final : public Solver {
       for (int row = Shape::first_residual; row < problem.shape.first_inequality(); ++row) {
         slope += point.gradients.col(row).head(size) * (2 * point.values[row]);
       }
-      slope *= problem.cost_scale;
+      slope *= self.scale_;
     }
-    return self.summary_.cost * problem.cost_scale;
+    return self.summary_.cost * self.scale_;
   }
 
   /// NLopt calls this after the cost, at the same point. Its inequalities are ≤ 0.
@@ -154,6 +158,7 @@ class Slsqp final : public Solver {
   Point* point_ = nullptr;
   const Settings* settings_ = nullptr;
   nlopt_opt nlopt_ = nullptr;
+  double scale_ = 1;
   Summary summary_;
 };
 

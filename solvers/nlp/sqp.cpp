@@ -149,20 +149,18 @@ class Sqp final : public Solver {
     qp_.damp(problem, damping_ * level_);
     qp_.hessian += curvature_;
     for (int row = shape_.first_equality(); row < shape_.rows(); ++row) {
-      stiffen(problem, point, row);
+      stiffen(problem, point, row, 10 * level_);
     }
     if (qp_.factor()) {
       return true;
     }
-    bool stiffened = false;
-    for (const int id : qp_.active()) {
-      if (id < shape_.first_equality() || id >= shape_.rows()) {
-        stiffen(problem, point, id);
-        stiffened = true;
+    for (const double stiffness : {10.0, 1000.0}) {
+      for (const int id : qp_.active()) {
+        stiffen(problem, point, id, stiffness * level_);
       }
-    }
-    if (stiffened && qp_.factor()) {
-      return true;
+      if (qp_.factor()) {
+        return true;
+      }
     }
     for (const double dropped : {0.5, 1.0}) {
       qp_.hessian -= dropped * curvature_;
@@ -174,8 +172,7 @@ class Sqp final : public Solver {
     return false;
   }
 
-  void stiffen(const Problem& problem, const Point& point, int id) {
-    const double stiffness = 10 * level_;
+  void stiffen(const Problem& problem, const Point& point, int id, double stiffness) {
     const auto reach = column<N>(problem.reach);
     if (id < shape_.rows()) {
       const double size = gradient_of<N>(point, id).cwiseProduct(reach).squaredNorm();
@@ -209,8 +206,7 @@ class Sqp final : public Solver {
     stride_ = line_.cwiseQuotient(column<N>(problem.reach)).cwiseAbs().maxCoeff();
     const double room = bold ? 30 * gain : 0;
     // The sketch ends with the long steps. Its merits say nothing about those of the real problem.
-    const bool sketch_ends =
-        sketching_ && (stride_ < 0.3 || iteration + 3 >= bold_iterations);
+    const bool sketch_ends = sketching_ && (stride_ < 0.3 || iteration + 3 >= bold_iterations);
     sketching_ = sketching_ && !sketch_ends;
     if (!search_line(problem, point, gain,
                      sketch_ends ? std::numeric_limits<double>::max() : room)) {

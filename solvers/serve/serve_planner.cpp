@@ -15,6 +15,8 @@
 namespace ttserve {
 namespace {
 
+constexpr std::string_view no_stroke = "no stroke was found that meets the constraints";
+
 enum class Start { cold, near };
 
 std::unique_ptr<serve::ServeProblem> transcribe(const World& world, const ServeOptions& options) {
@@ -53,7 +55,7 @@ std::string_view reason_for(nlp::Status status, bool feasible) {
     return {};
   }
   if (!feasible) {
-    return "no stroke was found that meets the constraints";
+    return no_stroke;
   }
   return status == nlp::Status::out_of_iterations ? "the solver ran out of iterations"
                                                   : "the solver stalled short of an optimum";
@@ -145,7 +147,9 @@ class ServePlanner::Workspace {
 
   ServePlan solve_cold() {
     if (search_) {
-      return solve_globally();
+      const ServePlan best = solve_globally(true);
+      // The starts that a failed favourite has cut short get their turn.
+      return best.converged || best.reason == no_stroke ? best : solve_globally(false);
     }
 
     return solve_from(
@@ -154,10 +158,10 @@ class ServePlanner::Workspace {
   }
 
   /// Finishes the candidates that the coarse flight's error could put first.
-  ServePlan solve_globally() {
+  ServePlan solve_globally(bool best_only) {
     constexpr double coarse_error = 0.01;
     const std::vector<serve::Candidate>& candidates =
-        search_->run(problem_->request(), true, log());
+        search_->run(problem_->request(), best_only, log());
     iterations_ += search_->iterations();
     ServePlan best = solve_from(candidates.front().guess, candidates.front().branch);
     for (auto next = candidates.begin() + 1; next != candidates.end(); ++next) {
