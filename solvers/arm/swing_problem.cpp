@@ -70,7 +70,8 @@ void SwingProblem::write_states(const Eigen::MatrixXd& z, Motion& motion) const 
   motion.dq_rad_s = z.middleRows(joints, joints);
 }
 
-void SwingProblem::write_hit_curvature(ConstVectorView multipliers, MatrixView hessian) const {
+void SwingProblem::write_hit_curvature(const ConstVectorView& multipliers,
+                                       MatrixView hessian) const {
   hessian.setZero();
   hit_rows.add_curvature(multipliers, hessian);
 }

@@ -30,7 +30,7 @@ class SwingProblem : public StagewiseProblem {
 
   void read_states(const Motion& motion, Eigen::MatrixXd& z) const;
   void write_states(const Eigen::MatrixXd& z, Motion& motion) const;
-  void write_hit_curvature(ConstVectorView multipliers, MatrixView hessian) const;
+  void write_hit_curvature(const ConstVectorView& multipliers, MatrixView hessian) const;
 
   const ArmModel& arm;
   int joints;
