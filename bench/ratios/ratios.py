@@ -48,6 +48,10 @@ def has_peers(build: Path) -> bool:
     return not missing
 
 
+def print_section(title: str, text: str) -> None:
+    print(f"## {title}\n\n{text}\n", flush=True)
+
+
 def print_comparison(bench: Bench, cases: int, best: Path | None, parts: list[str]) -> None:
     table, swings, sweep = side_by_side.Comparison(), 2 * cases // 5, None
     if "serves" in parts:
@@ -64,7 +68,7 @@ def print_comparison(bench: Bench, cases: int, best: Path | None, parts: list[st
         method = (
             f"Medians of {cases} serves and {swings} swings on one thread, with iterations (it.)."
         )
-        print(f"## Side by side\n\n{method}\n\n{table.markdown()}\n", flush=True)
+        print_section("Side by side", f"{method}\n\n{table.markdown()}")
 
 
 def main() -> None:
@@ -73,13 +77,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="ttserve-ratios-") as folder:
         bench = Bench(build, Path(folder), not arguments.no_peers and has_peers(build))
         print_comparison(bench, cases, arguments.best, arguments.only)
-        for part, title, measure, sizes in [
-            ("nodes", "Arm time against nodes", scaling.with_nodes, []),
-            ("cases", "Sweep time against cases", scaling.with_cases, [200 * cases]),
-            ("threads", "Two threads against one", scaling.with_threads, [6 * cases]),
-        ]:
-            if part in arguments.only:
-                print(f"## {title}\n\n{measure(bench, *sizes)}\n", flush=True)
+        if "nodes" in arguments.only:
+            print_section("Arm time against nodes", scaling.with_nodes(bench))
+        if "cases" in arguments.only:
+            print_section("Sweep time against cases", scaling.with_cases(bench, 200 * cases))
+        if "threads" in arguments.only:
+            print_section("Two threads against one", scaling.with_threads(bench, 6 * cases))
 
 
 if __name__ == "__main__":
