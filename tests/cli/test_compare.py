@@ -51,7 +51,9 @@ def changed(old, tmp_path):
 @pytest.fixture(scope="module")
 def compare(ttserve):
     def run(*arguments, status=0):
-        tables = json.loads(ttserve("compare", *arguments, "--format", "json", status=status).stdout)
+        tables = json.loads(
+            ttserve("compare", *arguments, "--format", "json", status=status).stdout
+        )
         return {name: table["rows"] for name, table in tables.items()}
 
     return run
@@ -85,7 +87,13 @@ def test_a_racket_cut_to_1_5_m_s_fails(ttserve, compare, old, rerun):
     assert measure(compare(slow, old), "cost")["verdict"] == "better"
 
     command = shlex.split(tables["changed"][0]["command"])
-    assert command[:5] == ["ttserve", "sweep", str(slow), "--case", str(tables["changed"][0]["case"])]
+    assert command[:5] == [
+        "ttserve",
+        "sweep",
+        str(slow),
+        "--case",
+        str(tables["changed"][0]["case"]),
+    ]
     ttserve(*command[1:])
 
 
@@ -140,7 +148,9 @@ def test_time_is_judged_only_when_asked(compare, old, changed):
     assert time["old_ms"] == pytest.approx(stats.gmean(times_ms + shift) - shift)
     assert time["new_ms"] == pytest.approx(stats.gmean(3 * times_ms + shift) - shift)
     assert time["median_ratio"] == pytest.approx(3)
-    assert compare(old, new, "--max-time-ratio", 1.5, status=1)["time"][0]["verdict"] == "regression"
+    assert (
+        compare(old, new, "--max-time-ratio", 1.5, status=1)["time"][0]["verdict"] == "regression"
+    )
     compare(old, new, "--max-time-ratio", 4)
 
 

@@ -67,7 +67,9 @@ def column(path, name):
 
 
 def spread(values):
-    return pytest.approx(dict(zip(("median", "p95"), np.nanpercentile(values, [50, 95]), strict=True)))
+    return pytest.approx(
+        dict(zip(("median", "p95"), np.nanpercentile(values, [50, 95]), strict=True))
+    )
 
 
 def test_the_summary_is_what_numpy_finds(show, results):
