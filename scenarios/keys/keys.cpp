@@ -121,6 +121,7 @@ Key& Keys::add(Text name, std::vector<double>& field, Range range, Text meaning)
               [&field] { return numbers_json(field); }});
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): a writable Eigen::Ref is passed by value.
 Key& Keys::add(Text name, Eigen::Ref<Eigen::MatrixXd> field, Range range, Text meaning) {
   const std::string shape = field.cols() == 1
                                 ? std::to_string(field.rows())
