@@ -30,8 +30,7 @@ void print_study_estimate(const Scenario& scenario) {
   measure_integrators(scenario.methods.front().setup.world.ball, sample);
   const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - start;
   fmt::print("starts   {}\ntime     about {}\n", starts,
-             duration_text(spent.count() * starts /
-                           sample.starts));
+             duration_text(spent.count() * starts / sample.starts));
 }
 
 void refuse_study(const Scenario& scenario, const std::string& what) {

@@ -22,7 +22,8 @@ bool same_columns(const Layout& a, const Layout& b) {
 }
 
 /// Empty if the shard belongs with the first.
-std::string why_foreign(const Results& shard, const Results& first, const std::string& scenario_json) {
+std::string why_foreign(const Results& shard, const Results& first,
+                        const std::string& scenario_json) {
   if (const std::string json = shard.scenario_json(); json != scenario_json) {
     if (const auto changes = differences(scenario_json, json); !changes.empty()) {
       return "its scenario differs: " + describe(changes);
@@ -74,7 +75,8 @@ void add_provenance(const Provenance& shard, std::set<std::string>& cpus, Proven
 
 void merge_shards(const std::vector<std::string>& paths, OutputFile& output) {
   const Results first(paths.at(0));
-  ResultsHeader header{first.scenario_json(), first.provenance(), first.layout(), first.sweep_size()};
+  ResultsHeader header{first.scenario_json(), first.provenance(), first.layout(),
+                       first.sweep_size()};
   header.provenance.wall_time_s = 0;
   std::set<std::string> cpus{header.provenance.cpu};
   TextWidths widths(header.layout);

@@ -45,7 +45,8 @@ Plan plan_with_motion(const Results& results, const std::string& method, std::si
     throw InputError(fmt::format(
         "{} holds no trajectories, and planning case {} again gives another {}: use the ttserve "
         "that wrote it ({}, commit {}), or sweep again",
-        results.path(), case_index, what, results.provenance().version, results.provenance().commit));
+        results.path(), case_index, what, results.provenance().version,
+        results.provenance().commit));
   }
   again.serve.solve_time_s = stored.serve.solve_time_s;
   again.arm->solve_time_s = stored.arm->solve_time_s;

@@ -65,7 +65,9 @@ std::string provenance_json(const Provenance& provenance) {
 Provenance parse_provenance(const std::string& json, const std::string& origin) {
   using Json = nlohmann::ordered_json;
   // Keeping nothing nested bounds the recursion of the copies below.
-  const auto flat = [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) { return depth < 2; };
+  const auto flat = [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
+    return depth < 2;
+  };
   try {
     const Json parsed = Json::parse(json, flat);
     const Json seed = parsed.value("seed", Json());

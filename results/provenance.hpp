@@ -32,7 +32,8 @@ std::string provenance_json(const Provenance& provenance);
 Provenance parse_provenance(const std::string& json, const std::string& origin);
 
 /// Sets the root attributes `scenario` and `provenance`.
-void describe_run(const h5::File& file, const std::string& scenario_json, const Provenance& provenance);
+void describe_run(const h5::File& file, const std::string& scenario_json,
+                  const Provenance& provenance);
 
 /// Where two builds differ in what may change an answer: version, commit, compiler and flags.
 std::vector<Difference> build_differences(const Provenance& before, const Provenance& after);

@@ -27,8 +27,8 @@ std::string shape_text(const h5::Shape& shape) {
 h5::File open_results(const std::string& path) {
   std::error_code error;
   if (!std::filesystem::exists(path, error) && std::filesystem::exists(journal_path(path), error)) {
-    throw InputError(fmt::format(
-        "{} is not finished: its sweep is still running, or waits for --resume", path));
+    throw InputError(
+        fmt::format("{} is not finished: its sweep is still running, or waits for --resume", path));
   }
   return h5::File::open(path, "results");
 }
@@ -70,14 +70,14 @@ void Results::read_shard() {
   sweep_size_ = cases;
   if (index < 0 || index >= count || shard_.count > max_shards || cases < 0 ||
       cases > max_stored_cases || shard_.size(sweep_size_) != size_) {
-    damaged(fmt::format("its {} rows cannot be shard {}/{} of {} cases", size_, index, count, cases));
+    damaged(
+        fmt::format("its {} rows cannot be shard {}/{} of {} cases", size_, index, count, cases));
   }
 }
 
 MethodLayout Results::read_layout(const std::string& method) const {
-  MethodLayout layout{.name = method,
-                      .arm = has(method, "arm"),
-                      .robustness = has(method, "robustness")};
+  MethodLayout layout{
+      .name = method, .arm = has(method, "arm"), .robustness = has(method, "robustness")};
   for (const char* column : {"time_s", "q_rad", "dq_rad_s", "ddq_rad_s2", "torque_nm"}) {
     layout.trajectories = layout.trajectories || has(method, std::string("arm/") + column);
   }
@@ -94,11 +94,13 @@ MethodLayout Results::read_layout(const std::string& method) const {
                           method_path(method, "arm/q_rad"), shape_text(shape)));
     }
     intervals = shape[1] - 1;
-    layout.motion = {.joints = static_cast<int>(shape[2]), .intervals = static_cast<int>(intervals)};
+    layout.motion = {.joints = static_cast<int>(shape[2]),
+                     .intervals = static_cast<int>(intervals)};
   }
   const std::int64_t hit_node = arm.integer("hit_node");
   if (hit_node < 0 || std::cmp_greater(hit_node, intervals)) {
-    damaged(fmt::format("the hit_node {} of the method {} is outside its motion", hit_node, method));
+    damaged(
+        fmt::format("the hit_node {} of the method {} is outside its motion", hit_node, method));
   }
   layout.motion.hit_node = static_cast<int>(hit_node);
   return layout;
@@ -194,9 +196,10 @@ bool Results::has_trajectories(const std::string& method) const {
 Plan Results::stored_plan(const std::string& method, std::size_t row) const {
   const h5::Rows one{row, 1};
   const Target target = targets(one).front();
-  Plan plan = read_plan(layout_of(method),
-                        {[&](const std::string& path) { return dataset(path).numbers(one); },
-                         [&](const std::string& path) { return dataset(path).texts(one).front(); }});
+  Plan plan =
+      read_plan(layout_of(method),
+                {[&](const std::string& path) { return dataset(path).numbers(one); },
+                 [&](const std::string& path) { return dataset(path).texts(one).front(); }});
   plan.target = target;
   return plan;
 }

@@ -65,7 +65,8 @@ void write_plans(OutputFile& output, const Scenario& scenario,
 }
 
 Scenario with_only_method(const Scenario& scenario, const std::string& method) {
-  return parse_scenario(with_methods(scenario, {scenario.method(method).name}).dump(), scenario.name);
+  return parse_scenario(with_methods(scenario, {scenario.method(method).name}).dump(),
+                        scenario.name);
 }
 
 }  // namespace ttserve

@@ -100,9 +100,12 @@ class Swings {
     const Motion& guess = planner_.first_guess(hit).motion;
     const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - began;
     return {{"guess_time_s", taken.count()},
-        {"position_m", as_list(hit.position_m)}, {"velocity_m_s", as_list(hit.stroke.velocity_m_s)},
-        {"normal", as_list(hit.stroke.normal)},  {"q_rad", as_rows(guess.q_rad)},
-        {"dq_rad_s", as_rows(guess.dq_rad_s)},   {"ddq_rad_s2", as_rows(guess.ddq_rad_s2)}};
+            {"position_m", as_list(hit.position_m)},
+            {"velocity_m_s", as_list(hit.stroke.velocity_m_s)},
+            {"normal", as_list(hit.stroke.normal)},
+            {"q_rad", as_rows(guess.q_rad)},
+            {"dq_rad_s", as_rows(guess.dq_rad_s)},
+            {"ddq_rad_s2", as_rows(guess.ddq_rad_s2)}};
   }
 
   [[nodiscard]] json shared() const {
