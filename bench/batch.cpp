@@ -73,15 +73,15 @@ Plan failed_plan(const Method& method, const std::string& why) {
   return plan;
 }
 
-/// One method on one thread.
-struct MethodWorker {
-  PlanCase plan;
-  std::string packed;
-};
-
 }  // namespace
 
 struct Batch::State {
+  /// One method on one thread.
+  struct MethodWorker {
+    PlanCase plan;
+    std::string packed;
+  };
+
   const Scenario& scenario;
   Layout layout;
   MakePlanCase make;
@@ -130,7 +130,7 @@ Batch::~Batch() = default;
 const Layout& Batch::layout() const { return state_->layout; }
 
 void Batch::plan_row(std::size_t case_index, std::string& packed) {
-  std::vector<MethodWorker>& workers = state_->local_workers();
+  std::vector<State::MethodWorker>& workers = state_->local_workers();
   const Target target = state_->scenario.targets.at(case_index);
   // The methods take turns to go first, so that noise and cold caches fall on all alike.
   for (std::size_t turn = 0; turn < workers.size(); ++turn) {
@@ -138,7 +138,7 @@ void Batch::plan_row(std::size_t case_index, std::string& packed) {
     state_->plan(method, target, case_index, workers[method]);
   }
   pack_case(case_index, target, packed);
-  for (const MethodWorker& worker : workers) {
+  for (const State::MethodWorker& worker : workers) {
     packed += worker.packed;
   }
 }

@@ -5,18 +5,13 @@ include(GoogleTest)
 
 add_library(test_support STATIC)
 ttserve_sources(test_support tests/support)
-# The built-in robot alone, so that the tests of the lower layers need not wait for the readers.
-target_sources(test_support PRIVATE ../scenarios/kr6.cpp)
-target_link_libraries(test_support PUBLIC ttserve_sim GTest::gmock GTest::gtest_main rapidcheck)
+target_link_libraries(test_support PUBLIC ttserve_scenarios GTest::gmock GTest::gtest_main
+  rapidcheck)
 set_source_files_properties(support/source_dir.cpp PROPERTIES
   COMPILE_DEFINITIONS "TTSERVE_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\"")
 
 # One program per folder of tests: tests/solvers/arm becomes test_solvers_arm.
 function(ttserve_tests folder)
-  file(GLOB sources CONFIGURE_DEPENDS "${folder}/*.cpp")
-  if(NOT sources)
-    return()
-  endif()
   string(MAKE_C_IDENTIFIER "test_${folder}" target)
   add_executable(${target})
   ttserve_sources(${target} tests/${folder})
@@ -27,10 +22,9 @@ endfunction()
 
 ttserve_tests(sim PkgConfig::KDL)
 foreach(folder solvers solvers/nlp solvers/stagewise solvers/serve solvers/arm solvers/full
-    solvers/robust solvers/fit)
-  ttserve_tests(${folder} ttserve_solvers)
+    solvers/robust solvers/fit scenarios)
+  ttserve_tests(${folder})
 endforeach()
-ttserve_tests(scenarios ttserve_scenarios)
 ttserve_tests(results ttserve_results)
 ttserve_tests(results/analysis ttserve_results)
 ttserve_tests(bench ttserve_bench)
