@@ -122,6 +122,13 @@ def compare_swings(bench: Bench, table: Comparison, count: int) -> Sweep:
     no_serve = sweep.column("methods/riccati/serve/valid") == 0
     ours.time_s[no_serve] = reference.time_s[no_serve] = np.nan
     table.add("Arm swing", "our Ipopt", 20, ours, reference)
+    if (hard := ours.iterations > 0).any():
+        ours_s, reference_s = (np.median(side.time_s[hard]) for side in (ours, reference))
+        table.notes.append(
+            f"In the {hard.sum()} swings where our solver has to iterate, it takes"
+            f" {duration(ours_s)} and our Ipopt {duration(reference_s)}:"
+            f" {reference_s / ours_s:.0f}×."
+        )
     for solver, aim in [("ipopt", 100), ("fatrop", 5)]:
         for start, words in [("home", "rest at home"), ("aimed", "our start")]:
             peer = bench.peer("arm_casadi.py", [solver, start], sweep, "riccati")

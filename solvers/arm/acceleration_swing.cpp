@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 #include "sim/lanes.hpp"
 #include "solvers/arm/scheme.hpp"
@@ -15,20 +16,22 @@ AccelerationSwing::AccelerationSwing(const ArmModel& arm, const ArmOptions& opti
     : SwingProblem(arm, options),
       negligible_multiplier_(0.1 * (options.weights.state + 100 * options.weights.control)),
       z_(Eigen::MatrixXd::Constant(variables(), intervals() + 1, absent)),
-      nodes_(intervals()),
-      torques_nm_(intervals()) {
+      nodes_(intervals(),
+             {JointVector::Zero(joints), JointVector::Zero(joints), JointVector::Zero(joints)}),
+      torques_nm_(intervals(), JointVector::Zero(joints)) {
   write_double_integrator(options, *this);
 }
 
 void AccelerationSwing::find_torques(const Eigen::MatrixXd& z) {
-  if (std::equal(z.data(), z.data() + z.size(), z_.data())) {
+  if (std::memcmp(z.data(), z_.data(), z.size() * sizeof(double)) == 0) {
     return;
   }
   z_ = z;
   for (int stage = 0; stage < intervals(); ++stage) {
-    nodes_[stage].q_rad = z.col(stage).head(joints);
-    nodes_[stage].dq_rad_s = z.col(stage).segment(joints, joints);
-    nodes_[stage].ddq_rad_s2 = z.col(stage).tail(joints);
+    const double* const variables = z.col(stage).data();
+    std::copy_n(variables, joints, nodes_[stage].q_rad.data());
+    std::copy_n(variables + joints, joints, nodes_[stage].dq_rad_s.data());
+    std::copy_n(variables + 2 * joints, joints, nodes_[stage].ddq_rad_s2.data());
   }
   inverse_dynamics(arm, nodes_, torques_nm_);
 }
@@ -77,15 +80,15 @@ bool AccelerationSwing::curvature(int stage, const Eigen::MatrixXd& /*z*/,
 
 void AccelerationSwing::read(const Motion& motion, Eigen::MatrixXd& z) {
   read_states(motion, z);
-  z.bottomLeftCorner(joints, intervals()) = motion.ddq_rad_s2;
+  copy_columns(motion.ddq_rad_s2, z.bottomRows(joints));
 }
 
 void AccelerationSwing::write(const Eigen::MatrixXd& z, Motion& motion) {
   write_states(z, motion);
-  motion.ddq_rad_s2 = z.bottomLeftCorner(joints, intervals());
+  copy_columns(z.bottomLeftCorner(joints, intervals()), motion.ddq_rad_s2);
   find_torques(z);
   for (int stage = 0; stage < intervals(); ++stage) {
-    motion.torque_nm.col(stage) = torques_nm_[stage];
+    std::copy_n(torques_nm_[stage].data(), joints, motion.torque_nm.col(stage).data());
   }
 }
 

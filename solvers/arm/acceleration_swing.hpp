@@ -13,6 +13,7 @@ class AccelerationSwing final : public SwingProblem {
 
   void evaluate(const Eigen::MatrixXd& z) override;
   void differentiate(const Eigen::MatrixXd& z) override;
+  void differentiate_last_stage(const Eigen::MatrixXd& z) override { hit_rows.differentiate(z); }
   bool curvature(int stage, const Eigen::MatrixXd& z, ConstVectorView multipliers,
                  ConstVectorView costate, MatrixView hessian) override;
   void read(const Motion& motion, Eigen::MatrixXd& z) override;

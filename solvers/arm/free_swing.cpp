@@ -50,8 +50,10 @@ void FreeSwing::bend(Motion& motion, const JointVector& q_rad, const JointVector
   const JointVector speed_rad_s = dq_rad_s - motion.dq_rad_s.rightCols<1>();
   int order = 0;
   for (Eigen::MatrixXd* part : {&motion.q_rad, &motion.dq_rad_s, &motion.ddq_rad_s2}) {
-    for (int node = 0; node < part->cols(); ++node) {
-      part->col(node) += to_angle_(order, node) * angle_rad + to_speed_(order, node) * speed_rad_s;
+    for (int joint = 0; joint < part->rows(); ++joint) {
+      part->row(joint) +=
+          (angle_rad[joint] * to_angle_.row(order) + speed_rad_s[joint] * to_speed_.row(order))
+              .head(part->cols());
     }
     ++order;
   }

@@ -284,7 +284,7 @@ HitPose PoseSearch::relax(HitPose pose, std::span<const HitPose> known) const {
     const double length_rad = step.q_rad.cwiseAbs().maxCoeff();
     // The first step knew no multipliers, and so no curvature.
     if (length_rad < polished_within_rad && iteration > 0) {
-      return polish(pose);
+      return polish(pose, step);
     }
     JointVector step_rad = step.q_rad / std::max(1.0, length_rad / longest_step_rad);
     std::optional<HitPose> next;
@@ -303,10 +303,9 @@ HitPose PoseSearch::relax(HitPose pose, std::span<const HitPose> known) const {
 }
 
 // So near the minimum the effort no longer tells better from worse, and whole steps are safe.
-HitPose PoseSearch::polish(const HitPose& pose) const {
+HitPose PoseSearch::polish(const HitPose& pose, Step step) const {
   HitPose polished = pose;
-  for (int iteration = 0; iteration < 4; ++iteration) {
-    const Step step = newton_step(polished);
+  for (int iteration = 0; iteration < 5; ++iteration) {
     polished.q_rad = (polished.q_rad + step.q_rad).cwiseMax(lower_rad_).cwiseMin(upper_rad_);
     polished.dq_rad_s += step.dq_rad_s;
     polished.multipliers = step.multipliers;
@@ -314,6 +313,7 @@ HitPose PoseSearch::polish(const HitPose& pose) const {
       polished.effort = effort_of(polished);
       return polished;
     }
+    step = newton_step(polished);
   }
   return pose;
 }

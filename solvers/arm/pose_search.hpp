@@ -35,7 +35,7 @@ class PoseSearch {
                                    double damping) const;
   [[nodiscard]] HitPose with_speeds(const JointVector& q_rad, const Jacobian& velocity_by_dq) const;
   [[nodiscard]] Step newton_step(const HitPose& pose) const;
-  [[nodiscard]] HitPose polish(const HitPose& pose) const;
+  [[nodiscard]] HitPose polish(const HitPose& pose, Step step) const;
   [[nodiscard]] double effort_of(const HitPose& pose) const;
   [[nodiscard]] bool leaves_range(const JointVector& q_rad, int joint, double step_rad) const;
   [[nodiscard]] JointVector nearest_turns(JointVector q_rad) const;

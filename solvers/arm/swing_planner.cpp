@@ -105,8 +105,7 @@ class SwingPlanner::Workspace {
       return;
     }
     if (poses.empty()) {
-      guess(nullptr);
-      solve_from_guess(hit);
+      solve_from_guess(hit, nullptr);
       return;
     }
     std::array<HitPose, 2 * tries_per_search> tried;
@@ -119,8 +118,7 @@ class SwingPlanner::Workspace {
           continue;
         }
         tried[tries++] = pose;
-        guess(&pose);
-        if (solve_from_guess(hit)) {
+        if (solve_from_guess(hit, &pose)) {
           return;
         }
         first_reason = first_reason.empty() ? plan_.reason : first_reason;
@@ -193,7 +191,7 @@ class SwingPlanner::Workspace {
     plan_.motion.q_rad.col(0) = arm_.mounted().home_rad;
     plan_.motion.dq_rad_s.col(0).setZero();
     problem_->read(plan_.motion, point_.z);
-    has_answer_ = point_.z.allFinite() && point_.multipliers.allFinite();
+    has_answer_ = std::isfinite(point_.z.sum() + point_.multipliers.sum());
   }
 
   [[nodiscard]] const ArmPlan& plan() const { return plan_; }
@@ -239,8 +237,12 @@ class SwingPlanner::Workspace {
     plan_.cost = absent;
   }
 
-  bool solve_from_guess(const Hit& hit) {
+  bool solve_from_guess(const Hit& hit, const HitPose* pose) {
+    guess(pose);
     problem_->aim(hit, point_.z);
+    if (pose != nullptr && options_.control == Control::acceleration) {
+      problem_->hit().guess_multipliers(pose->multipliers, point_.multipliers);
+    }
     record(solver_.solve(point_));
     return plan_.converged;
   }
@@ -255,7 +257,7 @@ class SwingPlanner::Workspace {
     plan_.iterations += summary.iterations;
     plan_.cost = summary.cost;
     waited_s_ += summary.waited_s;
-    has_answer_ = point_.z.allFinite();
+    has_answer_ = std::isfinite(point_.z.sum());
     if (!summary.converged()) {
       // Those of a failure are huge, and would spoil the next start.
       point_.multipliers.setZero();

@@ -1,5 +1,6 @@
 #include "solvers/arm/swing_problem.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "solvers/arm/acceleration_swing.hpp"
@@ -14,7 +15,8 @@ StagewiseShape swing_shape(int joints, const ArmOptions& options) {
   return {.states = 2 * joints,
           .controls = joints,
           .rows = rows,
-          .linear_dynamics = options.control == Control::acceleration};
+          .linear_dynamics = options.control == Control::acceleration,
+          .one_transition = options.control == Control::acceleration};
 }
 
 }  // namespace
@@ -59,15 +61,22 @@ void SwingProblem::aim(const Hit& hit, const Eigen::MatrixXd& z) {
   hit_rows.aim(hit, z.col(intervals()).head(joints));
 }
 
+void SwingProblem::copy_columns(const Eigen::Ref<const Eigen::MatrixXd>& from,
+                                Eigen::Ref<Eigen::MatrixXd> to) {
+  for (int column = 0; column < from.cols(); ++column) {
+    std::copy_n(from.col(column).data(), from.rows(), to.col(column).data());
+  }
+}
+
 void SwingProblem::read_states(const Motion& motion, Eigen::MatrixXd& z) const {
-  z.topRows(joints) = motion.q_rad;
-  z.middleRows(joints, joints) = motion.dq_rad_s;
+  copy_columns(motion.q_rad, z.topRows(joints));
+  copy_columns(motion.dq_rad_s, z.middleRows(joints, joints));
   z.col(intervals()).tail(joints).setZero();
 }
 
 void SwingProblem::write_states(const Eigen::MatrixXd& z, Motion& motion) const {
-  motion.q_rad = z.topRows(joints);
-  motion.dq_rad_s = z.middleRows(joints, joints);
+  copy_columns(z.topRows(joints), motion.q_rad);
+  copy_columns(z.middleRows(joints, joints), motion.dq_rad_s);
 }
 
 void SwingProblem::write_hit_curvature(const ConstVectorView& multipliers,

@@ -28,6 +28,9 @@ class SwingProblem : public StagewiseProblem {
  protected:
   SwingProblem(const ArmModel& arm, const ArmOptions& options);
 
+  /// For columns this short, several times faster than Eigen's assignment.
+  static void copy_columns(const Eigen::Ref<const Eigen::MatrixXd>& from,
+                           Eigen::Ref<Eigen::MatrixXd> to);
   void read_states(const Motion& motion, Eigen::MatrixXd& z) const;
   void write_states(const Eigen::MatrixXd& z, Motion& motion) const;
   void write_hit_curvature(const ConstVectorView& multipliers, MatrixView hessian) const;

@@ -48,26 +48,53 @@ InteriorPoint::InteriorPoint(StagewiseProblem& problem, const StagewiseOptions& 
 
 StagewiseSummary InteriorPoint::solve(StagewisePoint& point, StagewiseStart start) {
   on_model_ = false;
+  load_values(point);
+  // Moving a start that is the answer into the interior would only spoil it.
+  if (const std::optional<StagewiseSummary> summary = recognise_optimum(point)) {
+    return *summary;
+  }
   if (start == StagewiseStart::cold) {
     point.multipliers.setZero();
   }
-  load(point);
-  // Moving a good warm start into the interior would only spoil it.
-  if (start == StagewiseStart::warm && violation() <= options_.tolerance) {
-    if (const Errors errors = errors_of(point); errors.within(options_.tolerance)) {
-      StagewiseSummary summary = summarise(point);
-      summary.status = StagewiseStatus::converged;
-      summary.optimality = errors.optimality;
-      return summary;
-    }
-  }
+  load_derivatives();
   begin(point, start);
   return iterate(point);
 }
 
+std::optional<StagewiseSummary> InteriorPoint::recognise_optimum(const StagewisePoint& point) {
+  StagewiseSummary summary = summarise(point);
+  if (!(summary.violation <= options_.tolerance)) {
+    return std::nullopt;
+  }
+  const auto on_path =
+      Eigen::seq(problem_.row_index(0), problem_.row_index(problem_.intervals()) - 1);
+  const double pull = (point.multipliers.cwiseAbs() + problem_.terms().weight)(on_path).sum();
+  if (problem_.linear_dynamics() && pull == 0) {
+    problem_.differentiate_last_stage(z_);
+  } else {
+    load_derivatives();
+  }
+  const Errors errors = errors_of(point, summary.violation);
+  if (!errors.within(options_.tolerance)) {
+    return std::nullopt;
+  }
+  summary.status = StagewiseStatus::converged;
+  summary.optimality = errors.optimality;
+  if (log_) {
+    log_({.solver = "riccati",
+          .number = 0,
+          .cost = summary.cost,
+          .violation = summary.violation,
+          .optimality = std::max(errors.optimality, errors.complementarity),
+          .step = 0});
+  }
+  return summary;
+}
+
 StagewiseSummary InteriorPoint::sqp_step(StagewisePoint& point) {
   on_model_ = true;
-  load(point);
+  load_values(point);
+  load_derivatives();
   begin(point, StagewiseStart::warm);
   origin_ = values_;
   gradient_ = cost_hessian_.cwiseProduct(values_ - problem_.terms().target) + point.multipliers;
@@ -77,33 +104,34 @@ StagewiseSummary InteriorPoint::sqp_step(StagewisePoint& point) {
 }
 
 StagewiseSummary InteriorPoint::judge(const StagewisePoint& point, StagewiseStatus otherwise) {
-  load(point);
-  const Errors errors = errors_of(point);
+  load_values(point);
+  load_derivatives();
   StagewiseSummary summary = summarise(point);
+  const Errors errors = errors_of(point, summary.violation);
   summary.optimality = errors.optimality;
   summary.status = acceptable(errors) ? StagewiseStatus::converged : otherwise;
   return summary;
 }
 
-InteriorPoint::Errors InteriorPoint::errors_of(const StagewisePoint& point) {
+InteriorPoint::Errors InteriorPoint::errors_of(const StagewisePoint& point, double residual) {
   const auto& terms = problem_.terms();
   multipliers_ = point.multipliers;
   gradient_ = 2 * terms.weight.cwiseProduct(values_ - terms.target) + multipliers_;
-  Errors errors{.residual = violation(),
-                .optimality = riccati_.reduce(gradient_, costates_) / error_scale()};
+  const double scale = error_scale();
+  Errors errors{.residual = residual, .optimality = riccati_.reduce(gradient_, costates_) / scale};
   for (int quantity = 0; quantity < problem_.quantities(); ++quantity) {
     const double multiplier = multipliers_[quantity];
-    if (terms.lower[quantity] != terms.upper[quantity]) {
+    if (multiplier != 0 && terms.lower[quantity] != terms.upper[quantity]) {
       const double bound = multiplier > 0 ? terms.upper[quantity] : terms.lower[quantity];
       const double distance = std::min(std::abs(values_[quantity] - bound), 1.0);
       errors.complementarity = std::max(errors.complementarity, std::abs(multiplier) * distance);
     }
   }
-  errors.complementarity /= error_scale();
+  errors.complementarity /= scale;
   return errors;
 }
 
-void InteriorPoint::load(const StagewisePoint& point) {
+void InteriorPoint::load_values(const StagewisePoint& point) {
   problem_.free_unused_terms();
   const int variables = problem_.row_index(0);
   cost_hessian_.head(variables) = 2 * problem_.terms().weight.head(variables);
@@ -112,9 +140,17 @@ void InteriorPoint::load(const StagewisePoint& point) {
   z_ = point.z;
   problem_.evaluate_all(z_);
   values_ = problem_.values();
-  problem_.differentiate(z_);
-  riccati_.read_transitions();
+  if (problem_.linear_dynamics()) {
+    riccati_.read_transitions();
+  }
   riccati_.find_defects(defects_);
+}
+
+void InteriorPoint::load_derivatives() {
+  problem_.differentiate(z_);
+  if (!problem_.linear_dynamics()) {
+    riccati_.read_transitions();
+  }
 }
 
 void InteriorPoint::begin(const StagewisePoint& point, StagewiseStart start) {
@@ -174,7 +210,9 @@ StagewiseSummary InteriorPoint::iterate(StagewisePoint& point) {
     }
     share = line_search(share);
     recent_share_ += (share - recent_share_) / 3;
-    differentiate();
+    if (!on_model_) {
+      load_derivatives();
+    }
   }
   point.z = problem_.variables_of(values_);
   point.multipliers.setZero();
@@ -190,15 +228,6 @@ StagewiseSummary InteriorPoint::iterate(StagewisePoint& point) {
   summary.iterations = iteration;
   summary.optimality = errors.optimality;
   return summary;
-}
-
-void InteriorPoint::differentiate() {
-  if (!on_model_) {
-    problem_.differentiate(z_);
-    if (!problem_.linear_dynamics()) {
-      riccati_.read_transitions();
-    }
-  }
 }
 
 // As in Ipopt, large multipliers excuse errors of their own size.
@@ -300,7 +329,7 @@ void InteriorPoint::solve_for_step() {
 double InteriorPoint::violation() const {
   const auto& terms = problem_.terms();
   const Eigen::VectorXd& values = problem_.values();
-  if (!values.allFinite()) {
+  if (!std::isfinite(values.sum())) {
     return std::numeric_limits<double>::infinity();
   }
   return std::max((terms.lower - values).cwiseMax(values - terms.upper).maxCoeff(),

@@ -42,12 +42,13 @@ class InteriorPoint {
     }
   };
 
-  void load(const StagewisePoint& point);
-  Errors errors_of(const StagewisePoint& point);
+  void load_values(const StagewisePoint& point);
+  void load_derivatives();
+  std::optional<StagewiseSummary> recognise_optimum(const StagewisePoint& point);
+  Errors errors_of(const StagewisePoint& point, double residual);
   void begin(const StagewisePoint& point, StagewiseStart start);
   void make_room(Room room, const Eigen::VectorXd& multipliers);
   StagewiseSummary iterate(StagewisePoint& point);
-  void differentiate();
   Errors measure();
   [[nodiscard]] std::optional<StagewiseStatus> verdict(const Errors& errors, int iteration) const;
   bool factor();
@@ -83,7 +84,8 @@ class InteriorPoint {
   double funnel_ = 0;
   double curvature_share_ = 1;
   double recent_share_ = 1;  ///< A running mean of the steps' shares.
-                             // Counts of iterations in a row.
+
+  // Counts of iterations in a row.
   int turns_ = 0;
   int failed_searches_ = 0;
   int acceptable_iterations_ = 0;

@@ -48,8 +48,10 @@ Riccati::Riccati(StagewiseProblem& problem)
 void Riccati::read_transitions() {
   for (int stage = 0; stage < problem_.intervals(); ++stage) {
     const MatrixView given = problem_.transition(stage);
-    if (stage > 0 && std::memcmp(given.data(), problem_.transition(stage - 1).data(),
-                                 given.size() * sizeof(double)) == 0) {
+    const double* const before = stage > 0 ? problem_.transition(stage - 1).data() : nullptr;
+    if (before != nullptr &&
+        (before == given.data() ||
+         std::memcmp(before, given.data(), given.size() * sizeof(double)) == 0)) {
       stages_[stage].transition = stages_[stage - 1].transition;
       continue;
     }
@@ -167,8 +169,11 @@ void Riccati::keep_cost_to_go(int stage) {
 
 void Riccati::stage_gradient(int stage, const Eigen::VectorXd& gradient, const double* costate) {
   gradient_ = gradient.segment(problem_.variable_index(stage), stride_);
-  tall_.add_columns(gradient_.data(), row_gradients(stage),
-                    gradient.data() + problem_.row_index(stage), problem_.rows(stage));
+  // Rows that nothing pulls on may not have been differentiated.
+  const auto pulls = gradient.segment(problem_.row_index(stage), problem_.rows(stage));
+  if (!pulls.isZero(0)) {
+    tall_.add_columns(gradient_.data(), row_gradients(stage), pulls.data(), problem_.rows(stage));
+  }
   if (stage < problem_.intervals()) {
     tall_.add_columns(gradient_.data(),
                       panel_of(transitions_[stages_[stage].transition].transposed), costate,
@@ -234,7 +239,7 @@ double Riccati::reduce(const Eigen::VectorXd& gradient, Eigen::MatrixXd& costate
   double largest = 0;
   stage_gradient(problem_.intervals(), gradient, nullptr);
   for (int stage = problem_.intervals() - 1; stage >= 0; --stage) {
-    costates.col(stage).head(states_) = gradient_.head(states_);
+    std::copy_n(gradient_.data(), states_, costates.col(stage).data());
     stage_gradient(stage, gradient, costates.col(stage).data());
     for (const double entry : gradient_.segment(states_, controls_)) {
       largest = std::max(largest, std::abs(entry));

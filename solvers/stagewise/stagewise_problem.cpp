@@ -28,7 +28,7 @@ StagewiseProblem::StagewiseProblem(StagewiseShape shape) : shape_(std::move(shap
   values_.setZero(quantities());
   gradients_.setZero((quantities() - row_index(0)) * stride());
   next_.setZero(states(), intervals());
-  transitions_.setZero(states() * variables(), intervals());
+  transitions_.setZero(states() * variables(), shape_.one_transition ? 1 : intervals());
 }
 
 void StagewiseProblem::evaluate_all(const Eigen::MatrixXd& z) {

@@ -15,6 +15,7 @@ struct StagewiseShape {
   std::vector<int> rows;  ///< Of each stage: one entry more than there are intervals.
   /// The next state is `transition(stage)` times the stage's variables, whatever they are.
   bool linear_dynamics = true;
+  bool one_transition = false;  ///< Linear dynamics that all stages share, in the same storage.
 };
 
 /// What is asked of some variables or rows. Equal bounds make an equality and infinite ones are
@@ -64,6 +65,10 @@ class StagewiseProblem {
   /// the trajectory that was evaluated last.
   virtual void differentiate(const Eigen::MatrixXd& z) = 0;
 
+  /// The same for the last stage's rows at least. It is enough to recognise an optimum at which
+  /// nothing pulls on the other rows, and is asked only of linear dynamics.
+  virtual void differentiate_last_stage(const Eigen::MatrixXd& z) { differentiate(z); }
+
   /// Writes the whole symmetric Hessian of multipliers · rows + costate · next, by the stage's
   /// variables, or returns false where it is negligible. `z` was differentiated last. Whatever is
   /// left out costs iterations, never accuracy.
@@ -92,7 +97,8 @@ class StagewiseProblem {
 
   /// states × variables: the next state's derivative. Zeros in it cost no time.
   MatrixView transition(int stage) {
-    return {transitions_.col(stage).data(), states(), variables(), Eigen::OuterStride<>(states())};
+    return {transitions_.col(shape_.one_transition ? 0 : stage).data(), states(), variables(),
+            Eigen::OuterStride<>(states())};
   }
 
   // For solvers. All variables and then all rows form one list of quantities, in which each

@@ -24,7 +24,8 @@ struct StagewisePoint {
 };
 
 enum class StagewiseStart {
-  cold,  ///< From `z` alone, which may break any constraint.
+  cold,  ///< From `z`, which may break any constraint. Multipliers serve only to recognise an
+         ///< optimum.
   warm,  ///< From the answer to a similar problem, with its multipliers.
 };
 

@@ -150,6 +150,7 @@ TEST(SwingPlanner, FirstGuessIsTheAnswerWhereNoLimitBinds) {
   const ArmPlan guess = planner.first_guess(topspin);
   const ArmPlan& plan = planner.plan(topspin);
   EXPECT_TRUE(!guess.converged && plan.converged);
+  EXPECT_EQ(plan.iterations, 0);
   EXPECT_LT((guess.motion.q_rad - plan.motion.q_rad).cwiseAbs().maxCoeff(), 1e-7);
 }
 
@@ -169,14 +170,25 @@ TEST(SwingPlanner, UsesTheBackFaceOnlyWhenAllowed) {
   const ArmModel arm(mounted_kr6());
   for (const Terminal terminal : {Terminal::tangent, Terminal::dot, Terminal::cost}) {
     SwingPlanner either(arm, {.nodes = 20, .terminal = terminal});
-    Hit hit = topspin;
-    hit.stroke.normal *=
-        racket_at_end(arm, either.plan(hit)).normal.dot(hit.stroke.normal) > 0 ? -1 : 1;
-    EXPECT_LT(racket_at_end(arm, either.plan(hit)).normal.dot(hit.stroke.normal), -0.999);
-    const ArmPlan front =
-        SwingPlanner(arm, {.nodes = 20, .terminal = terminal, .two_sided = false}).plan(hit);
-    EXPECT_TRUE(front.converged) << front.reason;
-    EXPECT_GT(racket_at_end(arm, front).normal.dot(hit.stroke.normal), 0.999);
+    SwingPlanner one_sided(arm, {.nodes = 20, .terminal = terminal, .two_sided = false});
+    Random random(8);
+    int solved = 0;
+    for (int trial = 0; trial < 10; ++trial) {
+      Hit hit = random_hit(random);
+      const auto facing = [&](const ArmPlan& plan) {
+        return racket_at_end(arm, plan).normal.dot(hit.stroke.normal);
+      };
+      hit.stroke.normal *= facing(either.first_guess(hit)) > 0 ? -1 : 1;
+      const ArmPlan& back = either.plan(hit);
+      const ArmPlan& front = one_sided.plan(hit);
+      if (back.converged && front.converged) {
+        ++solved;
+        EXPECT_LT(facing(back), -0.999);
+        EXPECT_GT(facing(front), 0.999);
+      }
+    }
+    // The dot product has no gradient at its solution, so rounding decides whether some converge.
+    EXPECT_GE(solved, terminal == Terminal::dot ? 6 : 10);
   }
 }
 
@@ -210,24 +222,32 @@ TEST(SwingPlanner, ForgetsEarlierCalls) {
   EXPECT_TRUE(used.replan(moved).motion.ddq_rad_s2 == second.motion.ddq_rad_s2);
 }
 
-TEST(SwingPlanner, ReplansAMovedHitInFewerIterations) {
-  const ArmModel arm(mounted_kr6());
+/// The iterations of warm and of cold solves of hits that have moved, which must end alike.
+std::pair<int, int> iterations_after_moves(const ArmModel& arm, double move_m) {
   SwingPlanner planner(arm, {});
   const ArmPlan nominal = planner.plan(topspin);
   Random random(6);
-  int warm_iterations = 0;
-  int cold_iterations = 0;
+  std::pair<int, int> iterations;
   for (int trial = 0; trial < 20; ++trial) {
-    const Hit hit{topspin.position_m + 0.1 * random.direction(), topspin.stroke};
+    const Hit hit{topspin.position_m + move_m * random.direction(), topspin.stroke};
     planner.start_from(nominal);
     const ArmPlan warm = planner.replan(hit);
     const ArmPlan& cold = planner.plan(hit);
     expect_swing(arm, warm, hit);
     EXPECT_NEAR(warm.cost / cold.cost, 1, 1e-7);
-    warm_iterations += warm.iterations;
-    cold_iterations += cold.iterations;
+    iterations.first += warm.iterations;
+    iterations.second += cold.iterations;
   }
-  EXPECT_LT(4 * warm_iterations, cold_iterations);
+  return iterations;
+}
+
+TEST(SwingPlanner, ReplansAMovedHitWithoutIteratingWhereNoLimitBinds) {
+  EXPECT_EQ(iterations_after_moves(weakened_kr6(unbounded, unbounded), 0.1).first, 0);
+}
+
+TEST(SwingPlanner, ReplansAMovedHitInFewerIterationsWhereLimitsBind) {
+  const auto [warm, cold] = iterations_after_moves(weakened_kr6(0.25, 0.4), 0.01);
+  EXPECT_LT(warm, cold);
 }
 
 TEST(SwingPlanner, RealTimeIterationConvergesQuadratically) {

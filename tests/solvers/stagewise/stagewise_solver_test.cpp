@@ -120,6 +120,21 @@ TEST_P(EitherMethod, MovesWithTheLeastEffort) {
   EXPECT_NEAR(point.multipliers[problem.variable_index(10)], -2 * 12 * 100.0 / 99, 1e-6);
 }
 
+TEST(StagewiseSolver, RecognisesAnOptimumAndNoOtherFeasibleStart) {
+  PlanarPoint problem(10);
+  problem.end_at({1, 0, 0, 0});
+  StagewisePoint point(problem);
+  StagewiseSolver solver(problem, {});
+  ASSERT_TRUE(solver.solve(point).converged());
+  EXPECT_EQ(solver.solve(point).iterations, 0);
+
+  // The path is still feasible, but now goes twice as far as it must.
+  problem.variable_terms(10).lower[0] = 0.5;
+  const StagewiseSummary summary = solver.solve(point);
+  EXPECT_GT(summary.iterations, 0);
+  EXPECT_NEAR(summary.cost, 0.25 * 12 * 100.0 / 99, 1e-6);
+}
+
 // Bryson and Denham's problem: turning back within l ≤ 1/6 costs 8 / (9 l).
 TEST_P(EitherMethod, KeepsAStateBound) {
   constexpr double limit = 1.0 / 9;
