@@ -10,7 +10,7 @@ function(ttserve_sources target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   # GCC 12 sees faults that are not there in Eigen's vector loads.
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -Wno-psabi
-    "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-array-bounds;-Wno-restrict>")
+    "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-uninitialized;-Wno-array-bounds;-Wno-restrict>")
 endfunction()
 
 # One layer of the product: the library ttserve::<layer>.
