@@ -17,21 +17,21 @@ namespace {
 /// How many poses of the usual search are tried, and then how many more of the thorough one.
 constexpr int tries_per_search = 3;
 
-void require_option(bool holds, std::string_view name, double value, std::string_view rule) {
+void require_arm_option(bool holds, std::string_view name, double value, std::string_view rule) {
   if (!holds || !std::isfinite(value)) {
     throw InputError(fmt::format("arm.{} is {}; it must be {}", name, value, rule));
   }
 }
 
 const ArmOptions& checked_swing(const ArmModel& arm, const ArmOptions& options) {
-  require_option(options.nodes >= 2, "nodes", options.nodes, "at least 2");
-  require_option(options.duration_s > 0, "duration_s", options.duration_s, "positive");
+  require_arm_option(options.nodes >= 2, "nodes", options.nodes, "at least 2");
+  require_arm_option(options.duration_s > 0, "duration_s", options.duration_s, "positive");
   const ArmWeights& weights = options.weights;
-  require_option(weights.state >= 0, "weights.state", weights.state, "0 or more");
-  require_option(weights.control > 0, "weights.control", weights.control, "positive");
-  require_option(weights.position >= 0, "weights.position", weights.position, "0 or more");
-  require_option(weights.velocity >= 0, "weights.velocity", weights.velocity, "0 or more");
-  require_option(weights.normal >= 0, "weights.normal", weights.normal, "0 or more");
+  require_arm_option(weights.state >= 0, "weights.state", weights.state, "0 or more");
+  require_arm_option(weights.control > 0, "weights.control", weights.control, "positive");
+  require_arm_option(weights.position >= 0, "weights.position", weights.position, "0 or more");
+  require_arm_option(weights.velocity >= 0, "weights.velocity", weights.velocity, "0 or more");
+  require_arm_option(weights.normal >= 0, "weights.normal", weights.normal, "0 or more");
   const JointVector& home_rad = arm.mounted().home_rad;
   if (home_rad.size() != arm.size()) {
     throw InputError(fmt::format("robot.home_deg has {} angles; the robot has {} joints",

@@ -16,12 +16,12 @@
 namespace ttserve {
 namespace {
 
-using Ipopt::Index;
+using IpoptIndex = Ipopt::Index;
 
 /// Writes a sparse matrix's places or its values, whichever Ipopt asks for, and counts them.
 struct Triplets {
-  Index* rows = nullptr;
-  Index* columns = nullptr;
+  IpoptIndex* rows = nullptr;
+  IpoptIndex* columns = nullptr;
   double* values = nullptr;
   int count = 0;
 
@@ -59,8 +59,8 @@ class StagewiseNlp : public Ipopt::TNLP {
 
   [[nodiscard]] int iterations() const { return iterations_; }
 
-  bool get_nlp_info(Index& unknowns, Index& constraints, Index& jacobian_size, Index& hessian_size,
-                    IndexStyleEnum& style) override {
+  bool get_nlp_info(IpoptIndex& unknowns, IpoptIndex& constraints, IpoptIndex& jacobian_size,
+                    IpoptIndex& hessian_size, IndexStyleEnum& style) override {
     unknowns = unknowns_;
     constraints = dynamics_ + static_cast<int>(bounded_rows_.size());
     Triplets jacobian;
@@ -72,8 +72,8 @@ class StagewiseNlp : public Ipopt::TNLP {
     return true;
   }
 
-  bool get_bounds_info(Index /*unknowns*/, double* lower, double* upper, Index /*constraints*/,
-                       double* row_lower, double* row_upper) override {
+  bool get_bounds_info(IpoptIndex /*unknowns*/, double* lower, double* upper,
+                       IpoptIndex /*constraints*/, double* row_lower, double* row_upper) override {
     for (int unknown = 0; unknown < unknowns_; ++unknown) {
       const bool given = unknown < problem_.states();
       lower[unknown] = given ? z_(unknown) : terms_.lower[quantity_of(unknown)];
@@ -86,8 +86,8 @@ class StagewiseNlp : public Ipopt::TNLP {
     return true;
   }
 
-  bool get_starting_point(Index /*unknowns*/, bool /*wants_x*/, double* x, bool wants_duals,
-                          double* lower_duals, double* upper_duals, Index /*constraints*/,
+  bool get_starting_point(IpoptIndex /*unknowns*/, bool /*wants_x*/, double* x, bool wants_duals,
+                          double* lower_duals, double* upper_duals, IpoptIndex /*constraints*/,
                           bool wants_multipliers, double* multipliers) override {
     std::copy_n(point_.z.data(), unknowns_, x);
     for (int unknown = 0; wants_duals && unknown < unknowns_; ++unknown) {
@@ -107,20 +107,21 @@ class StagewiseNlp : public Ipopt::TNLP {
     return true;
   }
 
-  bool eval_f(Index /*unknowns*/, const double* x, bool is_new, double& cost) override {
+  bool eval_f(IpoptIndex /*unknowns*/, const double* x, bool is_new, double& cost) override {
     evaluate_at(x, is_new);
     cost = problem_.cost();
     return true;
   }
 
-  bool eval_grad_f(Index /*unknowns*/, const double* x, bool is_new, double* gradient) override {
+  bool eval_grad_f(IpoptIndex /*unknowns*/, const double* x, bool is_new,
+                   double* gradient) override {
     differentiate_at(x, is_new);
     const Eigen::MatrixXd by_z = by_variables(cost_by_quantities());
     std::copy_n(by_z.data(), unknowns_, gradient);
     return true;
   }
 
-  bool eval_g(Index /*unknowns*/, const double* x, bool is_new, Index /*constraints*/,
+  bool eval_g(IpoptIndex /*unknowns*/, const double* x, bool is_new, IpoptIndex /*constraints*/,
               double* values) override {
     evaluate_at(x, is_new);
     const int states = problem_.states();
@@ -137,8 +138,9 @@ class StagewiseNlp : public Ipopt::TNLP {
     return true;
   }
 
-  bool eval_jac_g(Index /*unknowns*/, const double* x, bool is_new, Index /*constraints*/,
-                  Index /*size*/, Index* rows, Index* columns, double* values) override {
+  bool eval_jac_g(IpoptIndex /*unknowns*/, const double* x, bool is_new, IpoptIndex /*constraints*/,
+                  IpoptIndex /*size*/, IpoptIndex* rows, IpoptIndex* columns,
+                  double* values) override {
     if (values != nullptr) {
       differentiate_at(x, is_new);
     }
@@ -147,9 +149,9 @@ class StagewiseNlp : public Ipopt::TNLP {
     return true;
   }
 
-  bool eval_h(Index /*unknowns*/, const double* x, bool is_new, double cost_factor,
-              Index /*constraints*/, const double* multipliers, bool /*new_multipliers*/,
-              Index /*size*/, Index* rows, Index* columns, double* values) override {
+  bool eval_h(IpoptIndex /*unknowns*/, const double* x, bool is_new, double cost_factor,
+              IpoptIndex /*constraints*/, const double* multipliers, bool /*new_multipliers*/,
+              IpoptIndex /*size*/, IpoptIndex* rows, IpoptIndex* columns, double* values) override {
     Eigen::VectorXd pulls;
     if (values != nullptr) {
       differentiate_at(x, is_new);
@@ -171,10 +173,10 @@ class StagewiseNlp : public Ipopt::TNLP {
     return true;
   }
 
-  bool intermediate_callback(Ipopt::AlgorithmMode /*mode*/, Index iteration, double cost,
+  bool intermediate_callback(Ipopt::AlgorithmMode /*mode*/, IpoptIndex iteration, double cost,
                              double violation, double optimality, double /*barrier*/,
                              double /*step_norm*/, double /*regularisation*/, double /*dual_share*/,
-                             double share, Index /*trials*/, const Ipopt::IpoptData* /*data*/,
+                             double share, IpoptIndex /*trials*/, const Ipopt::IpoptData* /*data*/,
                              Ipopt::IpoptCalculatedQuantities* /*quantities*/) override {
     iterations_ = iteration;
     if (log_) {
@@ -183,10 +185,11 @@ class StagewiseNlp : public Ipopt::TNLP {
     return true;
   }
 
-  void finalize_solution(Ipopt::SolverReturn /*status*/, Index /*unknowns*/, const double* x,
+  void finalize_solution(Ipopt::SolverReturn /*status*/, IpoptIndex /*unknowns*/, const double* x,
                          const double* lower_duals, const double* upper_duals,
-                         Index /*constraints*/, const double* /*values*/, const double* multipliers,
-                         double /*cost*/, const Ipopt::IpoptData* /*data*/,
+                         IpoptIndex /*constraints*/, const double* /*values*/,
+                         const double* multipliers, double /*cost*/,
+                         const Ipopt::IpoptData* /*data*/,
                          Ipopt::IpoptCalculatedQuantities* /*quantities*/) override {
     std::copy_n(x, unknowns_, point_.z.data());
     point_.multipliers.setZero();
