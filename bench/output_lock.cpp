@@ -83,8 +83,10 @@ OutputLock::~OutputLock() {
   }
 }
 
+bool OutputLock::held() const { return is_at(file_, path_); }
+
 void OutputLock::check() const {
-  if (!is_at(file_, path_)) {
+  if (!held()) {
     throw InputError(
         fmt::format("this run has lost its lock on {}: another has taken it over", output_));
   }

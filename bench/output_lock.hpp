@@ -25,6 +25,7 @@ class OutputLock {
   OutputLock& operator=(const OutputLock&) = delete;
   ~OutputLock();
 
+  [[nodiscard]] bool held() const;
   /// Throws if another run has taken it, as it may from one that was suspended for a whole lease.
   void check() const;
 

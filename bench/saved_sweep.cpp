@@ -7,6 +7,8 @@
 #include <cstring>
 #include <utility>
 
+#include "scenarios/differences.hpp"
+
 namespace ttserve {
 namespace {
 

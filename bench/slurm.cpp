@@ -1,18 +1,14 @@
 #include "bench/slurm.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
-#include <array>
-#include <cstring>
 #include <filesystem>
 #include <fstream>
 #include <sstream>
 
+#include "bench/child_process.hpp"
 #include "results/provenance.hpp"
+#include "scenarios/differences.hpp"
 #include "sim/input_error.hpp"
 
 // No text of the user's goes into a script, or through a shell: paths reach the jobs as arguments.
@@ -106,38 +102,12 @@ std::string typed(const CommandLine& command) {
   return line;
 }
 
-/// Its standard output. Its own messages go straight to the user.
-std::string output_of(CommandLine command) {
-  std::vector<char*> words;
-  for (std::string& word : command) {
-    words.push_back(word.data());
-  }
-  words.push_back(nullptr);
-  std::array<int, 2> ends{};
-  if (::pipe2(ends.data(), O_CLOEXEC) != 0) {
-    throw std::system_error(errno, std::generic_category(), "cannot run " + command[0]);
-  }
-  posix_spawn_file_actions_t actions;
-  ::posix_spawn_file_actions_init(&actions);
-  ::posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
-  pid_t child = 0;
-  const int failure = ::posix_spawnp(&child, words[0], &actions, nullptr, words.data(), environ);
-  ::posix_spawn_file_actions_destroy(&actions);
-  ::close(ends[1]);
-  std::string output;
-  std::array<char, 256> piece{};
-  for (ssize_t count = 0; (count = ::read(ends[0], piece.data(), piece.size())) > 0;) {
-    output.append(piece.data(), count);
-  }
-  ::close(ends[0]);
-  if (failure != 0) {
-    throw InputError(fmt::format("cannot run {}: {}. Submit from a machine that has Slurm",
-                                 command[0], std::strerror(failure)));
-  }
-  if (int status = 0; ::waitpid(child, &status, 0) != child || status != 0) {
+std::string output_of(const CommandLine& command) {
+  const ChildEnd end = run_child(command, "", "Submit from a machine that has Slurm");
+  if (end.wait_status != 0) {
     throw InputError(fmt::format("{} refused the job", command[0]));
   }
-  return output;
+  return end.output;
 }
 
 /// sbatch prints "ID" or "ID;CLUSTER", on some sites after a notice.

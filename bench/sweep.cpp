@@ -54,7 +54,7 @@ class SweepRun {
       OutputFile output(options_.output, existing, temporary_path);
       return complete(output, stop);
     } catch (...) {
-      if (!saved_.holds_work()) {
+      if (!saved_.holds_work() && lock_.held()) {
         saved_.remove();
       }
       throw;

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "results/build_info.hpp"
+#include "results/descriptor.hpp"
 
 namespace ttserve {
 namespace {
@@ -99,7 +100,11 @@ Exit run_program(int argc, const char* const* argv) {
       fmt::print(stderr, "{}", app.help());
       return Exit::bad_input;
     }
-    return runs.at(app.get_subcommands().front())();
+    const Exit exit = runs.at(app.get_subcommands().front())();
+    if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
+      fail_to_write("to standard output");
+    }
+    return exit;
   } catch (const CLI::Success& request) {
     app.exit(request);
     return Exit::done;

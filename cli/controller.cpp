@@ -27,7 +27,7 @@ Exit write_controller_files(const ControllerFilesArguments& given) {
   if (error) {
     throw InputError(fmt::format("cannot make the folder {}: {}", given.folder, error.message()));
   }
-  const Existing existing = given.force ? Existing::replace : Existing::refuse;
+  const Existing existing = replace_if(given.force);
   const ControllerFile xml = ethernet_xml(settings);
   const ControllerFile program = krl_program(settings);
   OutputFile xml_output(folder / xml.name, existing);

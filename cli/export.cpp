@@ -17,6 +17,7 @@ struct ExportArguments {
 };
 
 Exit export_motion(const ExportArguments& given) {
+  check_not_input(given.output, given.choice.file);
   ReplaySource source;
   const std::optional<Playlist> playlist = given.choice.load(source);
   if (!playlist) {
@@ -30,7 +31,7 @@ Exit export_motion(const ExportArguments& given) {
   if (given.output.empty()) {
     fmt::print("{}", csv);
   } else {
-    OutputFile(given.output, given.force ? Existing::replace : Existing::refuse).commit(csv);
+    OutputFile(given.output, replace_if(given.force)).commit(csv);
   }
   if (const auto toss = surroundings(playlist->setup, serve.plan.hit_point_m).toss) {
     fmt::print(stderr, "The hit is at {:.4f} s; the ball leaves the launcher {:.4f} s before it.\n",

@@ -25,6 +25,7 @@ template <class Reader>
 auto read_data(const FitCommandLine& line, const Reader& read) {
   decltype(read("")) records;
   for (const std::string& path : data_files(line.data)) {
+    check_not_input(line.output, path);
     const auto more = read(path);
     records.insert(records.end(), more.begin(), more.end());
   }
@@ -77,7 +78,7 @@ void print_calibration(const Calibration& calibration) {
 }
 
 Exit run_fit(const FitCommandLine& line) {
-  OutputFile output(line.output, line.force ? Existing::replace : Existing::refuse);
+  OutputFile output(line.output, replace_if(line.force));
   const Scenario scenario = line.scenario.load();
   const Method& method = method_for_world(scenario, line.method);
   const Calibration calibration = fit_subject(line, method.setup.world);

@@ -27,7 +27,7 @@ Command::Run declare_merge(Arguments& arguments) {
   arguments.flag("--force", line->force, "Replace the output");
   return [line] {
     std::signal(SIGXFSZ, SIG_IGN);
-    OutputFile output(line->output, line->force ? Existing::replace : Existing::refuse);
+    OutputFile output(line->output, replace_if(line->force));
     abandon_on_signals(output.temporary_path());
     merge_shards(line->shards, output);
     fmt::print(stderr, "Wrote {}\n", line->output);

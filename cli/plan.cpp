@@ -54,14 +54,17 @@ Exit run_plan(const PlanArguments& given) {
   check_on_far_half(method.setup.world.table, target);
   std::optional<OutputFile> output;
   if (!given.output.empty()) {
-    output.emplace(given.output, given.force ? Existing::replace : Existing::refuse);
+    for (const std::string& path : scenario.files_read) {
+      check_not_input(given.output, path);
+    }
+    output.emplace(given.output, replace_if(given.force));
   }
 
-  Planner planner(method.setup);
+  Planner planner = given.scenario.planner(method);
   const Plan plan = planner.plan(target);
   fmt::print("{}", plan_text(method.setup, plan, planner.limits(plan)));
   if (given.alternatives) {
-    fmt::print("{}", alternatives_text(planner.alternatives(target)));
+    fmt::print("{}", alternatives_text(planner.alternatives(target), plan.serve.plan.stroke));
   }
   if (output) {
     write_plans(*output, scenario, {{method.name, {plan}}});

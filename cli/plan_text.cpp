@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "sim/impact.hpp"
+#include "solvers/serve/family_search.hpp"
 
 namespace ttserve {
 namespace {
@@ -161,7 +162,7 @@ std::string plan_text(const PlanSetup& setup, const Plan& plan,
   if (!plan.serve.given_up.empty()) {
     text += labelled("Given up", plan.serve.given_up);
   }
-  if (falls_short) {
+  if (falls_short && plan.valid()) {
     text += limit_lines(limits);
     if (limits.empty() && plan.serve.given_up.empty()) {
       text += limit_lines({"no constraint, but the balance of serve.weights"});
@@ -170,16 +171,17 @@ std::string plan_text(const PlanSetup& setup, const Plan& plan,
   return text;
 }
 
-std::string alternatives_text(const std::vector<ServeResult>& alternatives) {
+std::string alternatives_text(const std::vector<ServeResult>& alternatives, const Stroke& chosen) {
   std::string text = "\nAlternatives, best first (the ball alone)\n\n";
   int number = 0;
   for (const ServeResult& serve : alternatives) {
     const Outcome& outcome = serve.outcome;
-    text +=
-        fmt::format("  {}  cost {:.3f}: {:.1f} mm off, {}, {:.2f} s{}\n     racket {}\n", ++number,
-                    outcome.cost, 1e3 * outcome.landing_error_m, spin_text(outcome.spin_rps),
-                    outcome.flight_time_s, outcome.valid ? "" : "; not valid: " + outcome.reason,
-                    stroke_text(serve.plan.stroke));
+    text += fmt::format("  {}  cost {:.3f}: {:.1f} mm off, {}, {:.2f} s{}{}\n     racket {}\n",
+                        ++number, outcome.cost, 1e3 * outcome.landing_error_m,
+                        spin_text(outcome.spin_rps), outcome.flight_time_s,
+                        outcome.valid ? "" : "; not valid: " + outcome.reason,
+                        serve::alike(serve.plan.stroke, chosen) ? " (the serve above)" : "",
+                        stroke_text(serve.plan.stroke));
   }
   return text;
 }

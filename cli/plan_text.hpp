@@ -14,6 +14,6 @@ namespace ttserve {
 std::string plan_text(const PlanSetup& setup, const Plan& plan,
                       const std::vector<std::string>& limits);
 
-std::string alternatives_text(const std::vector<ServeResult>& alternatives);
+std::string alternatives_text(const std::vector<ServeResult>& alternatives, const Stroke& chosen);
 
 }  // namespace ttserve

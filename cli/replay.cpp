@@ -10,8 +10,8 @@
 #include "cli/controller_arguments.hpp"
 #include "cli/replay_choice.hpp"
 #include "hw/choice.hpp"
-#include "hw/preflight.hpp"
 #include "hw/replay_text.hpp"
+#include "hw/rsi/kuka_robot.hpp"
 #include "hw/rsi/reply_loop.hpp"
 #include "hw/simulator/simulation.hpp"
 #include "sim/input_error.hpp"
@@ -59,7 +59,8 @@ RsiOptions rsi_options(const ReplayArguments& given, const ControllerSettings& l
   if (given.backend == "rsi" && !given.simulator.empty()) {
     throw InputError("--sim is for --backend sim: with rsi a real arm would move");
   }
-  if (given.backend == "rsi" && !link.computer.is_loopback() && !options.controller) {
+  options.real_robot = given.backend == "rsi" && !link.computer.is_loopback();
+  if (options.real_robot && !options.controller) {
     throw InputError("beyond loopback, --controller must name the one address to answer");
   }
   return options;
@@ -108,6 +109,8 @@ Exit conclude_replay(OutputFile& log, const ReplaySource& source, const Playlist
   }
   write_replay_log(log, source, playlist, recording, serves);
   std::fputs(fmt::format("Log: {}\n", log.path()).c_str(), stdout);
+  std::fflush(stdout);
+  std::clearerr(stdout);
   if (recording.abort == AbortCause::interrupted) {
     return Exit::interrupted;
   }
@@ -120,11 +123,9 @@ Exit run_replay(const ReplayArguments& given) {
   const ReplayOptions options = replay_options(given);
   const SimulatorOptions simulator = parse_simulator_options(given.simulator);
   const std::string log_path = given.output.empty() ? fresh_log_path() : given.output;
-  const Existing existing = given.force ? Existing::replace : Existing::refuse;
+  const Existing existing = replace_if(given.force);
   check_output_path(log_path, existing);
-  if (std::error_code error; std::filesystem::equivalent(log_path, given.choice.file, error)) {
-    throw InputError("the log would replace the results that it replays");
-  }
+  check_not_input(log_path, given.choice.file);
 
   ReplaySource source{.backend = given.backend, .dialect = std::string(dialect_name(link.dialect))};
   std::optional<Playlist> playlist = given.choice.load(source);

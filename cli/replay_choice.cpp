@@ -4,6 +4,7 @@
 
 #include "hw/choice.hpp"
 #include "hw/preflight.hpp"
+#include "hw/replay_text.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {
@@ -87,6 +88,7 @@ std::optional<Playlist> ChoiceArguments::load(ReplaySource& source) const {
     if (!passes_preflight(playlist, "replanned for that apex, ")) {
       return std::nullopt;
     }
+    fmt::print(stderr, "{}", replanning_in_words(playlist));
   }
   return playlist;
 }

@@ -1,6 +1,5 @@
 #include <fmt/core.h>
 
-#include <filesystem>
 #include <memory>
 
 #include "cli/command.hpp"
@@ -26,11 +25,9 @@ Exit report(const ReportArguments& given) {
     throw InputError("--figure-format needs --figures FOLDER");
   }
   for (const std::string& file : given.files) {
-    if (std::error_code ignored; std::filesystem::equivalent(file, given.output, ignored)) {
-      throw InputError(fmt::format("{}: the page would replace a file that it reports on", file));
-    }
+    check_not_input(given.output, file);
   }
-  const Existing existing = given.force ? Existing::replace : Existing::refuse;
+  const Existing existing = replace_if(given.force);
   check_output_path(given.output, existing);
 
   std::vector<std::string> arguments{"--figures=" + given.figures,

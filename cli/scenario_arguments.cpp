@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "sim/input_error.hpp"
+
 namespace ttserve {
 namespace {
 
@@ -33,6 +35,22 @@ Scenario ScenarioArguments::load() const {
 
 Scenario ScenarioArguments::parse(const std::string& json, const std::string& origin) const {
   return with_warnings_printed(parse_scenario(json, origin, overrides));
+}
+
+Planner ScenarioArguments::planner(const Method& method) const {
+  try {
+    return Planner(method.setup);
+  } catch (const InputError& error) {
+    const std::string which = method.name == "default" ? "" : ", method " + method.name;
+    throw InputError(fmt::format("{}{}: {}", source.empty() ? "the default scenario" : source,
+                                 which, error.what()));
+  }
+}
+
+void ScenarioArguments::check_methods(const Scenario& scenario) const {
+  for (const Method& method : scenario.methods) {
+    std::ignore = planner(method);
+  }
 }
 
 }  // namespace ttserve

@@ -5,6 +5,7 @@
 
 #include "cli/command.hpp"
 #include "scenarios/scenario.hpp"
+#include "solvers/planner.hpp"
 
 namespace ttserve {
 
@@ -24,6 +25,11 @@ struct ScenarioArguments {
 
   /// The same from text, such as the scenario in a results file.
   [[nodiscard]] Scenario parse(const std::string& json, const std::string& origin) const;
+
+  /// Throws InputError, naming the file and the method, for a setup that cannot be planned with.
+  [[nodiscard]] Planner planner(const Method& method) const;
+  /// The same check for every method.
+  void check_methods(const Scenario& scenario) const;
 };
 
 }  // namespace ttserve

@@ -27,7 +27,9 @@ Command::Run declare_scenarios(Arguments& arguments) {
     } else if (scenario->source.empty() && scenario->overrides.empty()) {
       list_shipped_scenarios();
     } else {
-      fmt::print("{}", scenario->load().resolved_json);
+      const Scenario loaded = scenario->load();
+      scenario->check_methods(loaded);
+      fmt::print("{}", loaded.resolved_json);
     }
     return Exit::done;
   };

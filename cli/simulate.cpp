@@ -50,7 +50,9 @@ void print_in_order(std::ostream& out, const std::string& name, std::size_t coun
 Exit run_simulate(const SimulateCommandLine& line) {
   std::optional<OutputFile> path_file;
   if (!line.path.empty()) {
-    path_file.emplace(line.path, line.force ? Existing::replace : Existing::refuse);
+    check_not_input(line.path, line.states);
+    check_not_input(line.path, line.scenario.source);
+    path_file.emplace(line.path, replace_if(line.force));
   }
   const Scenario scenario = line.scenario.load();
   const PlanSetup& setup = method_for_world(scenario, line.method).setup;

@@ -67,6 +67,7 @@ void sweep_one_case(const SweepCommandLine& line) {
   refuse_study(scenario, "--case");
   std::optional<OutputFile> output;
   if (!line.output.empty()) {
+    check_not_input(line.output, line.scenario.source);
     output.emplace(line.output, line.existing());
   }
   const std::vector<MethodPlans> plans = rerun_case(scenario, *line.case_index, line.log);

@@ -1,9 +1,6 @@
 #include "cli/sweep_arguments.hpp"
 
-#include <filesystem>
-
 #include "results/write_plans.hpp"
-#include "sim/input_error.hpp"
 
 namespace ttserve {
 
@@ -21,14 +18,17 @@ Argument SweepArguments::declare(Arguments& arguments) {
 Scenario SweepArguments::load() const {
   const std::string& source = scenario.source;
   const bool from_results = h5::is_hdf5(source);
-  if (std::error_code error; !from_results && std::filesystem::equivalent(source, output, error)) {
-    throw InputError(output + " is both the scenario and the output");
-  }
   Scenario loaded = from_results ? scenario.parse(h5::File::open(source).text("scenario"), source)
                                  : scenario.load();
-  if (!method.empty()) {
-    return with_only_method(loaded, method);
+  if (!from_results) {
+    for (const std::string& path : loaded.files_read) {
+      check_not_input(output, path);
+    }
   }
+  if (!method.empty()) {
+    loaded = with_only_method(loaded, method);
+  }
+  scenario.check_methods(loaded);
   return loaded;
 }
 

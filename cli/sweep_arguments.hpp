@@ -25,7 +25,7 @@ struct SweepArguments {
   /// From a scenario or a results file, with only the chosen method if there is one.
   [[nodiscard]] Scenario load() const;
 
-  [[nodiscard]] Existing existing() const { return force ? Existing::replace : Existing::refuse; }
+  [[nodiscard]] Existing existing() const { return replace_if(force); }
   [[nodiscard]] Trajectories trajectories() const {
     return no_trajectories ? Trajectories::left_out : Trajectories::kept;
   }

@@ -7,6 +7,7 @@
 #include "bench/integrator_study.hpp"
 #include "bench/progress.hpp"
 #include "results/analysis/summary.hpp"
+#include "scenarios/differences.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {

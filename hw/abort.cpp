@@ -20,7 +20,7 @@ std::string refused_approach(const Abort& abort, const Playlist& playlist) {
   const ArmModel arm(playlist.setup.robot);
   const std::string why =
       abort.cause == AbortCause::approach_too_heavy
-          ? arm.joint(abort.joint).name + " cannot hold the load"
+          ? arm.joint(abort.joint).name + " cannot hold the load within arm.margins.torque_fraction"
           : collision_at(arm, surroundings(playlist.setup, serve.plan.hit_point_m), abort.pose_rad)
                 .value_or("the arm is too close to something");
   return fmt::format("the way to the start is not clear: at {}, {}. Jog the arm to about {}",
@@ -58,6 +58,9 @@ std::string describe(const Abort& abort, const Playlist& playlist, const JointVe
           joint.name, abort.amount / rad_per_deg);
     case AbortCause::no_pose:
       return "the telegrams hold no AIPos: the ethernet XML must send DEF_AIPos";
+    case AbortCause::no_guards:
+      return "the telegrams hold no ASPos or no Delay, without which the arm could leap: the "
+             "ethernet XML must send DEF_ASPos and DEF_Delay";
     case AbortCause::unsettled:
       return "the connection never settled: the arm is moving, or replies keep being late";
     case AbortCause::unknown_cycle:

@@ -11,6 +11,7 @@ enum class AbortCause {
   no_controller,
   already_corrected,  ///< The controller is in a connection that somebody else began.
   no_pose,
+  no_guards,  ///< The telegrams lack what shows a lost reply or an earlier correction.
   unsettled,
   unknown_cycle,
   cycle_mismatch,

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sim/dynamics.hpp"
 #include "sim/kinematics.hpp"
 
 namespace ttserve {
@@ -13,12 +12,16 @@ constexpr int approach_poses_per_cycle = 8;
 constexpr double approach_step_m = 0.005;  ///< The most that any part moves between two checks.
 constexpr double approach_acceleration_rad_s2 = 0.7;
 constexpr double largest_blade_m = 0.15;
+/// Of the torque that may be used. The rest is left for the brake.
+constexpr double holding_share = 0.95;
 constexpr double already_there_rad = 1e-9;
 
 }  // namespace
 
-Approach::Approach(const ArmModel& arm)
-    : arm_(&arm), reach_m_(arm.racket_centre_m().norm() + largest_blade_m) {
+Approach::Approach(const ArmModel& arm, double torque_fraction)
+    : arm_(&arm),
+      torque_fraction_(torque_fraction),
+      reach_m_(arm.racket_centre_m().norm() + largest_blade_m) {
   for (int index = 1; index < arm.size(); ++index) {
     reach_m_ += arm.link(index).origin_m.norm();
   }
@@ -55,16 +58,14 @@ std::optional<Abort> Approach::check_more(const ClearanceModel& clearance) {
 
 std::optional<Abort> Approach::check(const ClearanceModel& clearance,
                                      const JointVector& q_rad) const {
-  const JointVector still = JointVector::Zero(arm_->size());
-  const JointVector torque_nm = inverse_dynamics(*arm_, {q_rad, still, still});
   for (int index = 0; index < arm_->size(); ++index) {
     const Joint& joint = arm_->joint(index);
     if (q_rad[index] < joint.lower_rad || q_rad[index] > joint.upper_rad) {
       return Abort{AbortCause::out_of_range, absent, index, q_rad};
     }
-    if (std::abs(torque_nm[index]) > joint.max_torque_nm) {
-      return Abort{AbortCause::approach_too_heavy, absent, index, q_rad};
-    }
+  }
+  if (const auto joint = joint_too_heavy_to_hold(*arm_, holding_share * torque_fraction_, q_rad)) {
+    return Abort{AbortCause::approach_too_heavy, absent, *joint, q_rad};
   }
   if (clearance.first_too_close(clearance.pose(q_rad, std::nullopt))) {
     return Abort{AbortCause::approach_blocked, absent, 0, q_rad};

@@ -15,7 +15,7 @@ inline constexpr double approach_racket_speed_m_s = 0.25;
 /// checked a few poses at a time, so that no reply waits for it. Only the constructor allocates.
 class Approach {
  public:
-  explicit Approach(const ArmModel& arm);
+  Approach(const ArmModel& arm, double torque_fraction);
 
   void begin(const JointVector& from_rad, const JointVector& to_rad);
 
@@ -32,6 +32,7 @@ class Approach {
   void set_times();
 
   const ArmModel* arm_;
+  double torque_fraction_;
   double reach_m_ = 0;
   JointVector from_rad_;
   JointVector travel_rad_;

@@ -180,6 +180,12 @@ MeasuredServe measure_serve(const Playlist& playlist, const ArmModel& arm,
   MeasuredServe serve{index < recording.serves_completed, measured.fired(), measured.hit_time_s(),
                       measured.lag_s()};
 
+  if (!serve.completed && recording.abort == AbortCause::following_error) {
+    serve.lag_s = absent;  // No delay explains an arm that did not follow.
+    serve.reason = "the arm did not follow";
+    return serve;
+  }
+
   const double late_s = serve.fired ? serve.lag_s - playlist.options.lag_s : 0;
   const double arrival_s = motion.hit_time_s() - late_s;
   const std::optional<RacketState> racket = measured.racket(arm, arrival_s);

@@ -2,19 +2,14 @@
 
 #include <fmt/core.h>
 
-#include <array>
-#include <cmath>
 #include <set>
 
-#include "hw/rsi/telegram.hpp"
 #include "hw/stroke_of.hpp"
-#include "sim/dynamics.hpp"
 #include "solvers/validation.hpp"
 
 namespace ttserve {
 namespace {
 
-constexpr double max_hit_offset_m = 0.002;
 constexpr double max_landing_offset_m = 0.005;
 constexpr double max_motion_s = 60;
 
@@ -35,12 +30,7 @@ std::optional<std::string> not_a_full_motion(const PlanSetup& setup, const Plan&
 
 std::optional<std::string> misshapen(const ArmModel& arm, const Plan& plan) {
   const Motion& motion = plan.arm->plan.motion;
-  const auto has_shape = [&](const Eigen::MatrixXd& values, Eigen::Index columns) {
-    return values.rows() == arm.size() && values.cols() == columns;
-  };
-  const int nodes = motion.intervals() + 1;
-  if (nodes < 3 || motion.time_s.size() != nodes || !has_shape(motion.q_rad, nodes) ||
-      !has_shape(motion.dq_rad_s, nodes) || !has_shape(motion.ddq_rad_s2, nodes - 1)) {
+  if (!motion.has_shape(arm.size())) {
     return fmt::format("its motion is missing, or not that of a robot of {} joints", arm.size());
   }
   if (motion.hit_node < 1 || motion.hit_node >= motion.intervals()) {
@@ -58,17 +48,12 @@ std::optional<std::string> misshapen(const ArmModel& arm, const Plan& plan) {
 }
 
 /// Slow motion and a brake mix the planned torque with that of standing still, so both must hold.
-std::optional<std::string> too_heavy_to_hold(const ArmModel& arm, const Motion& motion) {
-  const JointVector still = JointVector::Zero(arm.size());
-  for (int node = 0; node <= motion.intervals(); ++node) {
-    const JointVector torque_nm = inverse_dynamics(arm, {motion.q_rad.col(node), still, still});
-    for (int index = 0; index < arm.size(); ++index) {
-      const Joint& joint = arm.joint(index);
-      if (std::abs(torque_nm[index]) > joint.max_torque_nm) {
-        return fmt::format("{} needs {:.1f} N m to stand still at {:.3f} s, and has {:.1f} N m",
-                           joint.name, std::abs(torque_nm[index]), motion.time_s[node],
-                           joint.max_torque_nm);
-      }
+std::optional<std::string> too_heavy_to_hold(const ArmModel& arm, double torque_fraction,
+                                             const Motion& motion) {
+  for (const double time_s : check_times_s(motion)) {
+    if (const auto joint = joint_too_heavy_to_hold(arm, torque_fraction, motion.at(time_s).q_rad)) {
+      return fmt::format("{} needs over {:g} % of its rated torque to stand still at {:.3f} s",
+                         arm.joint(*joint).name, 100 * torque_fraction, time_s);
     }
   }
   return std::nullopt;
@@ -116,7 +101,7 @@ std::optional<std::string> preflight(const PlanSetup& setup, const Plan& plan) {
   if (auto refusal = unfit_to_run(arm, surroundings(setup, plan.hit_point_m), motion)) {
     return refusal;
   }
-  if (auto refusal = too_heavy_to_hold(arm, motion)) {
+  if (auto refusal = too_heavy_to_hold(arm, setup.arm->margins.torque_fraction, motion)) {
     return refusal;
   }
   return misses_the_ball(arm, setup, plan);
@@ -130,48 +115,6 @@ std::optional<std::string> preflight(const Playlist& playlist) {
     }
     if (const auto refusal = preflight(playlist.setup, serve.plan)) {
       return fmt::format("case {} is refused: {}", serve.case_index, *refusal);
-    }
-  }
-  return std::nullopt;
-}
-
-std::optional<std::string> unfit_for_rsi(const Robot& robot) {
-  if (robot.size() != rsi_axes) {
-    return fmt::format("RSI drives {} axes and {} has {}: ttserve export writes its motion as CSV",
-                       rsi_axes, robot.name, robot.size());
-  }
-  for (const Joint& joint : robot.joints) {
-    if (!std::isfinite(joint.max_speed_rad_s) || !std::isfinite(joint.max_acceleration_rad_s2)) {
-      return fmt::format(
-          "{} of {} has no speed or no acceleration limit, and RSI limits nothing itself: give "
-          "both in the scenario's robot section",
-          joint.name, robot.name);
-    }
-  }
-  return std::nullopt;
-}
-
-// With all angles zero a KUKA points straight ahead. A1 turns about the downward vertical, A2, A3
-// and A5 about the left, and A4 and A6 about the backward direction.
-std::optional<std::string> unlike_a_kuka(const Robot& robot) {
-  if (auto refusal = unfit_for_rsi(robot)) {
-    return refusal;
-  }
-  std::array<Eigen::Isometry3d, rsi_axes> frames;
-  for (int axis = 0; axis < rsi_axes; ++axis) {
-    const Eigen::Isometry3d& placement = robot.joints[axis].placement;
-    frames[axis] = axis == 0 ? placement : frames[axis - 1] * placement;
-  }
-  const Vec3 ahead = (frames[2].translation() - frames[1].translation()).normalized();
-  const Vec3 left = Vec3::UnitZ().cross(ahead);
-  const std::array<Vec3, rsi_axes> kuka_axes{-Vec3::UnitZ(), left, left, -ahead, left, -ahead};
-  for (int axis = 0; axis < rsi_axes; ++axis) {
-    const Joint& joint = robot.joints[axis];
-    if (!((frames[axis].linear() * joint.axis).dot(kuka_axes[axis]) > 0.9)) {
-      return fmt::format(
-          "{} of {} does not turn as a KUKA's A{} does, so RSI would move the arm elsewhere: "
-          "ttserve export writes the motion as CSV for other robots",
-          joint.name, robot.name, axis + 1);
     }
   }
   return std::nullopt;

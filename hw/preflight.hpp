@@ -14,10 +14,4 @@ std::optional<std::string> preflight(const PlanSetup& setup, const Plan& plan);
 /// The first refusal among the serves, with its case.
 std::optional<std::string> preflight(const Playlist& playlist);
 
-/// Why RSI cannot drive this robot, or cannot do so safely.
-std::optional<std::string> unfit_for_rsi(const Robot& robot);
-
-/// Why a model's angles would mean another pose to a KUKA controller, as those of another make do.
-std::optional<std::string> unlike_a_kuka(const Robot& robot);
-
 }  // namespace ttserve

@@ -44,8 +44,7 @@ class LogColumns {
 void write_log_attributes(const h5::File& file, const ReplaySource& source,
                           const ReplayOptions& options, const Recording& recording) {
   file.set_text("results_file", source.results_path);
-  file.set_text("scenario", source.scenario.resolved_json);
-  file.set_text("provenance", provenance_json(current_provenance(source.scenario)));
+  describe_run(file, source.scenario.resolved_json, current_provenance(source.scenario));
   file.set_text("method", source.method);
   file.set_text("backend", source.backend);
   file.set_text("dialect", source.dialect);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "hw/approach.hpp"
 #include "sim/kinematics.hpp"
@@ -41,7 +42,8 @@ std::string serve_in_words(const ReplayOptions& options, const MeasuredServe& se
   std::string text;
   if (!std::isnan(serve.lag_s)) {
     text += fmt::format("  lag      {:.1f} ms", 1e3 * serve.lag_s);
-    if (serve.fired && std::abs(serve.lag_s - options.lag_s) > notable_lag_error_s) {
+    if (serve.fired && serve.completed &&
+        std::abs(serve.lag_s - options.lag_s) > notable_lag_error_s) {
       text += fmt::format(", but the launcher was timed for {:g} ms: give --lag-ms {:.1f}",
                           1e3 * options.lag_s, 1e3 * serve.lag_s);
     }
@@ -91,6 +93,26 @@ std::string link_in_words(const Recording& recording) {
 }
 
 }  // namespace
+
+std::string replanning_in_words(const Playlist& playlist) {
+  std::string text;
+  std::set<std::size_t> told;
+  for (const ChosenServe& serve : playlist.serves) {
+    if (!told.insert(serve.case_index).second) {
+      continue;
+    }
+    const Outcome& outcome = serve.plan.arm->outcome;
+    text += fmt::format("Replanned, case {} is {:.1f} mm and {:.1f} rps from its target.\n",
+                        serve.case_index, 1e3 * outcome.landing_error_m, outcome.spin_error_rps);
+    if (!serve.plan.serve.given_up.empty()) {
+      text += fmt::format("  Given up: {}\n", serve.plan.serve.given_up);
+    }
+    if (!outcome.legal) {
+      text += fmt::format("  Not legal: {}\n", outcome.broken_rule);
+    }
+  }
+  return text;
+}
 
 std::string announcement(const Playlist& playlist) {
   const ArmModel arm(playlist.setup.robot);

@@ -14,4 +14,7 @@ std::string announcement(const Playlist& playlist);
 std::string replay_summary(const Playlist& playlist, const Recording& recording,
                            const std::vector<MeasuredServe>& serves);
 
+/// What became of each case when it was replanned: its errors, what was given up, any broken rule.
+std::string replanning_in_words(const Playlist& playlist);
+
 }  // namespace ttserve

@@ -36,7 +36,7 @@ const ReplayOptions& checked(const ReplayOptions& options) {
 Sequencer::Sequencer(const Playlist& playlist)
     : playlist_(&playlist),
       arm_(playlist.setup.robot),
-      approach_(arm_),
+      approach_(arm_, playlist.setup.arm.value_or(ArmOptions{}).margins.torque_fraction),
       watch_(checked(playlist.options).lag_s) {
   if (playlist.serves.empty()) {
     throw InputError("there is no serve to replay");

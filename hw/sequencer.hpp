@@ -46,7 +46,7 @@ class Sequencer {
   [[nodiscard]] double motion_time_s() const;
   [[nodiscard]] const std::optional<Abort>& abort() const { return abort_; }
 
-  /// More than the whole playlist can take, from any pose.
+  /// More than the whole playlist takes, with two minutes for the first approach.
   [[nodiscard]] double longest_s() const;
 
  private:

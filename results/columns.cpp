@@ -102,13 +102,8 @@ Motion absent_motion(const MotionShape& shape) {
 }
 
 bool has_shape(const Motion& motion, const MotionShape& shape) {
-  const auto fits = [&](const Eigen::MatrixXd& matrix, int columns) {
-    return matrix.rows() == shape.joints && matrix.cols() == columns;
-  };
-  const int nodes = shape.intervals + 1;
-  return motion.time_s.size() == nodes && fits(motion.q_rad, nodes) &&
-         fits(motion.dq_rad_s, nodes) && fits(motion.ddq_rad_s2, shape.intervals) &&
-         fits(motion.torque_nm, shape.intervals) && motion.hit_node == shape.hit_node;
+  return motion.has_shape(shape.joints) && motion.intervals() == shape.intervals &&
+         motion.torque_nm.size() == motion.ddq_rad_s2.size() && motion.hit_node == shape.hit_node;
 }
 
 /// Gives a plan every field that the method has a column for.

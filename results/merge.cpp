@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <filesystem>
 #include <set>
 
 #include "results/results_writer.hpp"
+#include "scenarios/differences.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {
@@ -84,9 +84,7 @@ void merge_shards(const std::vector<std::string>& paths, OutputFile& output) {
   // Each is opened twice and never kept open: there may be more shards than file descriptors.
   for (const std::string& path : paths) {
     const Results shard(path);
-    if (std::error_code error; std::filesystem::equivalent(path, output.path(), error)) {
-      throw InputError(fmt::format("{} is both a shard and the output", path));
-    }
+    check_not_input(output.path(), path);
     if (const std::string why = why_foreign(shard, first, header.scenario_json); !why.empty()) {
       throw InputError(fmt::format("{} does not belong with {}: {}", path, first.path(), why));
     }

@@ -55,6 +55,12 @@ void check_output_path(const std::string& path, Existing existing) {
   }
 }
 
+void check_not_input(const std::string& output, const std::string& input) {
+  if (std::error_code error; std::filesystem::equivalent(output, input, error)) {
+    throw InputError(fmt::format("{} is both an input and the output", input));
+  }
+}
+
 OutputFile::OutputFile(std::string path, Existing existing, std::string temporary_path)
     : path_(std::move(path)),
       destination_(output_destination(path_)),
@@ -65,6 +71,11 @@ OutputFile::OutputFile(std::string path, Existing existing, std::string temporar
     temporary_path_ = fmt::format("{}.{:08x}.tmp", destination_, std::random_device()());
   }
   // A run killed in its commit leaves this as a second name of its result, not to be written to.
+  ::unlink(temporary_path_.c_str());
+  // Only a real try shows that the file can be made, and after the work it is too late.
+  if (!Descriptor(temporary_path_, O_WRONLY | O_CREAT | O_EXCL).is_open()) {
+    fail_to_write(path_);
+  }
   ::unlink(temporary_path_.c_str());
 }
 

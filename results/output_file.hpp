@@ -10,10 +10,12 @@ namespace ttserve {
 /// What becomes of a file that is already at an output's path.
 enum class Existing { refuse, replace };
 
+inline Existing replace_if(bool force) { return force ? Existing::replace : Existing::refuse; }
+
 /// An output of any format that appears whole or not at all: it is written under a temporary name
 /// beside its path, and renamed. Make it before the work, so that a bad path is refused at once.
 ///
-///     OutputFile output(path, force ? Existing::replace : Existing::refuse);
+///     OutputFile output(path, replace_if(force));
 ///     h5::File file = output.create_hdf5("replay");
 ///     ...
 ///     output.commit(file);
@@ -51,5 +53,8 @@ std::string output_destination(const std::string& path);
 
 /// Throws InputError if an output could not take this path. Creates nothing.
 void check_output_path(const std::string& path, Existing existing);
+
+/// Throws InputError if the two paths are one file, which not even --force may replace.
+void check_not_input(const std::string& output, const std::string& input);
 
 }  // namespace ttserve

@@ -9,6 +9,7 @@
 #include <nlohmann/json.hpp>
 
 #include "results/build_info.hpp"
+#include "scenarios/differences.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "results/hdf5.hpp"
+#include "scenarios/differences.hpp"
 #include "scenarios/scenario.hpp"
 
 namespace ttserve {

@@ -7,6 +7,7 @@
 #include "sim/impact.hpp"
 #include "sim/kinematics.hpp"
 #include "sim/rollout.hpp"
+#include "solvers/validation.hpp"
 
 namespace ttserve {
 namespace {
@@ -28,11 +29,11 @@ bool is_drawable(const Motion& motion) {
 }
 
 /// The hit that the motion really makes, as the validation sees it.
-Hit hit_of_motion(const ArmModel& arm, const Motion& motion, const Hit& meant, bool two_sided) {
+Hit hit_of_motion(const ArmModel& arm, const Motion& motion, const Hit& meant,
+                  const ArmOptions& options) {
   const RacketState racket =
       racket_state(arm, motion.q_rad.col(motion.hit_node), motion.dq_rad_s.col(motion.hit_node));
-  const double face = two_sided && racket.normal.dot(meant.stroke.normal) < 0 ? -1 : 1;
-  return {racket.position_m, {face * racket.normal, racket.velocity_m_s}};
+  return {racket.position_m, reached_stroke(options, racket, meant.stroke)};
 }
 
 json ball_scene(const PlanSetup& setup, const Vec3& hit_point_m, const Hit& hit) {
@@ -194,7 +195,7 @@ json serve_scene(const PlanSetup& setup, const Plan& plan) {
       scene["motion"] = joints_scene(arm, motion, *setup.arm);
       // Where the racket misses the ball, the flight shown is the one that was meant.
       if (plan.arm->position_residual_m <= setup.clearances.blade_radius_m) {
-        hit = hit_of_motion(arm, motion, hit, setup.arm->two_sided);
+        hit = hit_of_motion(arm, motion, hit, *setup.arm);
         outcome = plan.arm->outcome;
       }
     }

@@ -159,6 +159,7 @@ void check_torques(const Robot& robot, const ArmOptions& arm, bool torque_limits
 void assume_limits(Robot& robot, bool full_motion, const Findings& findings) {
   const std::string unknown = joints_where(
       robot, [](const Joint& joint) { return !is_known(joint.max_acceleration_rad_s2); });
+  robot.accelerations_assumed = !unknown.empty();
   if (full_motion && !unknown.empty()) {
     findings.warn(
         "robot.model",
@@ -221,6 +222,10 @@ void warn_of_unlikely_mounting(const PlanSetup& setup, const Findings& findings)
     findings.warn("robot.base_m", fmt::format("the hit point is {:.2f} m from the first joint, but "
                                               "arm and racket reach {:.2f} m at most",
                                               distance_m, reach_m));
+  }
+  if (mounted.base_m.z() < -setup.world.table.height_m) {
+    findings.warn("robot.base_m", fmt::format("the base is below the floor, which is at z = {} m",
+                                              -setup.world.table.height_m));
   }
   const JointVector home_deg = mounted.home_rad / rad_per_deg;
   const double largest_deg = home_deg.cwiseAbs().maxCoeff();

@@ -66,9 +66,7 @@ bool removes_section_of(const Json& method, const Json& override_json) {
 /// Gives the defaults that depend on other keys their values, and checks the whole.
 void finish_setup(SetupDraft& draft, const Findings& findings) {
   PlanSetup& setup = draft.setup;
-  if (!setup.serve.search) {
-    setup.serve.search = setup.serve.solver == ServeSolver::sqp ? Search::global : Search::local;
-  }
+  setup.serve.search = setup.serve.chosen_search();
   if (setup.toss.launch_speed_m_s) {
     setup.toss.fall_m = 0;
   }
@@ -91,6 +89,7 @@ class ScenarioResolver {
   Scenario resolve() && {
     for (const Layer& file : files_) {
       read_top(file, base_, findings_);
+      scenario_.files_read.push_back(file.origin);
     }
     Findings shared_findings = findings_;
     SetupDraft unused;
@@ -163,6 +162,7 @@ class ScenarioResolver {
     if (file->path.empty()) {
       findings.fail("targets.large_file", "needs the key path");
     }
+    scenario_.files_read.push_back(file->path);
     const bool recorded = !file->checksum.empty();
     try {
       std::vector<Target> targets = read_targets(file->path, scenario_.warnings);

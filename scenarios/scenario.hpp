@@ -26,6 +26,7 @@ struct Scenario {
   /// methods share is at the top, and the rest in each entry of `methods`.
   std::string resolved_json;
   std::vector<std::string> warnings;
+  std::vector<std::string> files_read;  ///< Its own, those that it extends, and its targets'.
 
   /// An empty name means the only method. Throws InputError that lists the names.
   [[nodiscard]] const Method& method(const std::string& method_name) const;
@@ -39,15 +40,5 @@ Scenario load_scenario(const std::string& source, const std::vector<std::string>
 /// The same from text, such as the scenario in a results file. `origin` names it in messages.
 Scenario parse_scenario(const std::string& json, const std::string& origin,
                         const std::vector<std::string>& overrides = {});
-
-/// One key in which two scenarios differ. The values are short JSON, or "absent".
-struct Difference {
-  std::string key;  ///< Such as "serve.nodes", or "methods.ipopt.arm.nodes" if only there.
-  std::string before;
-  std::string after;
-};
-
-/// Compares the `resolved_json` of two scenarios, or of two methods.
-std::vector<Difference> differences(const std::string& before_json, const std::string& after_json);
 
 }  // namespace ttserve

@@ -29,7 +29,8 @@ void check_other_columns(const NumberTable& table, std::vector<std::string>& war
             table.origin, excerpt(other), column));
       }
     }
-    if (spin_absent && (name.find("spin") < name.size() || name.ends_with("rps"))) {
+    if (spin_absent && (name.find("spin") < name.size() || name.ends_with("rps") ||
+                        name.ends_with(folded("rad_s")) || name.ends_with("rpm"))) {
       warnings.push_back(fmt::format("{}: the column \"{}\" is ignored; spin is read from {}",
                                      table.origin, excerpt(other),
                                      joined({spin_columns.begin(), spin_columns.end()})));

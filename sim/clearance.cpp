@@ -51,6 +51,8 @@ ClearanceModel::ClearanceModel(const ArmModel& arm, const Surroundings& surround
 }
 
 // Neighbours along the chain overlap in every pose, and only the joint ranges keep them apart.
+// Parts with no room for a wide margin keep what they have room for, so a wider one never drops a
+// pair.
 void ClearanceModel::pair_parts_with_each_other() {
   constexpr double room_to_bend = 1.5;
   const Pose home = pose(arm_->mounted().home_rad, std::nullopt);
@@ -59,9 +61,9 @@ void ClearanceModel::pair_parts_with_each_other() {
     for (int outer = inner + 1; outer <= blade_part(); ++outer) {
       const Capsule& capsule = home.parts[outer];
       chain_m += (capsule.from_m - home.parts[outer - 1].to_m).norm();
-      const double needed_m = home.parts[inner].radius_m + capsule.radius_m + clearances_.margin_m;
-      if (chain_m > room_to_bend * needed_m) {
-        pairs_.push_back({outer, Kind::part, inner});
+      const double room_m = chain_m / room_to_bend - home.parts[inner].radius_m - capsule.radius_m;
+      if (room_m > std::min(clearances_.margin_m, Clearances().margin_m)) {
+        pairs_.push_back({outer, Kind::part, inner, std::min(clearances_.margin_m, room_m)});
       }
       chain_m += (capsule.to_m - capsule.from_m).norm();
     }
@@ -107,6 +109,25 @@ std::optional<TossedBall> ClearanceModel::ball_at(double time_from_hit_s,
       std::min(ball_radius_m_ + clearances_.ball_margin_m, -time_from_hit_s * closing_m_s / 2)};
 }
 
+std::optional<double> ClearanceModel::toss_meets_waiting_arm_s(const Motion& motion,
+                                                               double closing_m_s) const {
+  if (!toss_) {
+    return std::nullopt;
+  }
+  Pose waiting = pose(motion.q_rad.col(0), std::nullopt);
+  const double launch_s = motion.hit_time_s() - toss_->launch_to_hit_s();
+  for (int cycle = 0; launch_s + cycle * controller_cycle_s < 0; ++cycle) {
+    const double time_s = launch_s + cycle * controller_cycle_s;
+    waiting.ball = ball_at(time_s - motion.hit_time_s(), closing_m_s);
+    for (int pair = 0; pair < pairs(); ++pair) {
+      if (concerns_ball(pair) && too_close(pair, waiting)) {
+        return time_s;
+      }
+    }
+  }
+  return std::nullopt;
+}
+
 Gap ClearanceModel::gap_beyond_margin(const Pair& pair, const Pose& pose) const {
   const auto less = [](Gap gap, double margin_m) {
     gap.distance_m -= margin_m;
@@ -119,7 +140,7 @@ Gap ClearanceModel::gap_beyond_margin(const Pair& pair, const Pose& pose) const 
     case Kind::launcher:
       return less(gap_between(part, launcher_), clearances_.margin_m);
     case Kind::part:
-      return less(gap_between(part, pose.parts[pair.other]), clearances_.margin_m);
+      return less(gap_between(part, pose.parts[pair.other]), pair.part_margin_m);
     case Kind::ball:
       break;
   }

@@ -39,6 +39,11 @@ class ClearanceModel {
   /// Nothing at and after the hit, or without a toss.
   [[nodiscard]] std::optional<TossedBall> ball_at(double time_from_hit_s, double closing_m_s) const;
 
+  /// A high toss leaves before the arm does. The motion's time, below zero, at which it first comes
+  /// too close to the arm that waits in its first pose.
+  [[nodiscard]] std::optional<double> toss_meets_waiting_arm_s(const Motion& motion,
+                                                               double closing_m_s) const;
+
   [[nodiscard]] int pairs() const { return static_cast<int>(pairs_.size()); }
 
   struct Spare {
@@ -59,7 +64,8 @@ class ClearanceModel {
   struct Pair {
     int part = 0;
     Kind kind = Kind::box;
-    int other = 0;  ///< Which box or part.
+    int other = 0;             ///< Which box or part.
+    double part_margin_m = 0;  ///< From another part.
   };
 
   void pair_parts_with_each_other();

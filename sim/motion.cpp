@@ -4,6 +4,15 @@
 
 namespace ttserve {
 
+bool Motion::has_shape(int joints) const {
+  const auto fits = [joints](const Eigen::MatrixXd& matrix, int columns) {
+    return matrix.rows() == joints && matrix.cols() == columns;
+  };
+  const int nodes = intervals() + 1;
+  return nodes > 1 && time_s.size() == nodes && fits(q_rad, nodes) && fits(dq_rad_s, nodes) &&
+         fits(ddq_rad_s2, intervals());
+}
+
 JointState Motion::at(double at_s) const {
   if (at_s < 0 || at_s >= duration_s()) {
     const int node = at_s < 0 ? 0 : intervals();

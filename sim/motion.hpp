@@ -17,6 +17,9 @@ struct Motion {
   [[nodiscard]] double duration_s() const { return time_s[intervals()]; }
   [[nodiscard]] double hit_time_s() const { return time_s[hit_node]; }
 
+  /// Whether times, angles, speeds and accelerations fit one another, for so many joints.
+  [[nodiscard]] bool has_shape(int joints) const;
+
   /// The state at any time, with each interval's acceleration held: exactly the planned curve of a
   /// full motion, and so what a robot is sent. Outside the motion, its end state without
   /// acceleration. Does not allocate.

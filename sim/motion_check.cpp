@@ -31,12 +31,7 @@ Finding beyond(const ArmModel& arm, const JointVector& values, const JointVector
 
 Finding malformed(const ArmModel& arm, const Motion& motion) {
   const int intervals = motion.intervals();
-  const auto has_shape = [&](const Eigen::MatrixXd& matrix, int columns) {
-    return matrix.rows() == arm.size() && matrix.cols() == columns;
-  };
-  if (intervals < 1 || motion.time_s.size() != intervals + 1 ||
-      !has_shape(motion.q_rad, intervals + 1) || !has_shape(motion.dq_rad_s, intervals + 1) ||
-      !has_shape(motion.ddq_rad_s2, intervals)) {
+  if (!motion.has_shape(arm.size())) {
     return fmt::format("it is not a motion of {} joints", arm.size());
   }
   if (motion.hit_node < 0 || motion.hit_node > intervals) {
@@ -154,6 +149,10 @@ Finding unfit_to_run(const ArmModel& arm, const Surroundings& surroundings, cons
   const RacketState hit =
       racket_state(arm, motion.q_rad.col(motion.hit_node), motion.dq_rad_s.col(motion.hit_node));
   const double closing_m_s = model.closing_speed_m_s({hit.normal, hit.velocity_m_s});
+  if (const std::optional<double> time_s = model.toss_meets_waiting_arm_s(motion, closing_m_s)) {
+    return fmt::format("{:.3f} s before it starts, the arm is in the way of the tossed ball",
+                       -*time_s);
+  }
   for (std::size_t s = 0; s < states.size(); ++s) {
     const double time_s = times_s[s];
     for (Finding found : {out_of_range(arm, states[s].q_rad, time_s),
@@ -166,6 +165,18 @@ Finding unfit_to_run(const ArmModel& arm, const Surroundings& surroundings, cons
     const auto ball = model.ball_at(time_s - motion.hit_time_s(), closing_m_s);
     if (const Finding found = first_collision(model, model.pose(states[s].q_rad, ball))) {
       return fmt::format("at {:.3f} s {}", time_s, *found);
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<int> joint_too_heavy_to_hold(const ArmModel& arm, double torque_fraction,
+                                           const JointVector& q_rad) {
+  const JointVector still = JointVector::Zero(arm.size());
+  const JointVector torque_nm = inverse_dynamics(arm, {q_rad, still, still});
+  for (int index = 0; index < arm.size(); ++index) {
+    if (std::abs(torque_nm[index]) > torque_fraction * arm.joint(index).max_torque_nm) {
+      return index;
     }
   }
   return std::nullopt;

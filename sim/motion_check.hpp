@@ -16,6 +16,9 @@ namespace ttserve {
 /// may change by the jerk limit times this from one interval to the next.
 inline constexpr double controller_cycle_s = 0.004;
 
+/// How far from the ball the racket's centre may be at the hit.
+inline constexpr double max_hit_offset_m = 0.002;
+
 /// Everything that a motion for hardware must respect.
 struct Surroundings {
   World world;
@@ -35,6 +38,10 @@ std::vector<double> check_times_s(const Motion& motion);
 /// It trusts nothing but the times, angles, speeds and accelerations.
 std::optional<std::string> unfit_to_run(const ArmModel& arm, const Surroundings& surroundings,
                                         const Motion& motion);
+
+/// The first joint that needs more than this share of its rated torque to stand still in a pose.
+std::optional<int> joint_too_heavy_to_hold(const ArmModel& arm, double torque_fraction,
+                                           const JointVector& q_rad);
 
 /// What the arm is too close to in one pose, if anything. The ball is left out.
 std::optional<std::string> collision_at(const ArmModel& arm, const Surroundings& surroundings,

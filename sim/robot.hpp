@@ -60,6 +60,7 @@ struct Robot {
   std::string name;
   std::vector<Joint> joints;
   Eigen::Isometry3d flange = Eigen::Isometry3d::Identity();  ///< In the last link.
+  bool accelerations_assumed = false;  ///< Some joint's acceleration limit is a guess.
 
   [[nodiscard]] int size() const { return static_cast<int>(joints.size()); }
 };

@@ -27,7 +27,7 @@ PlanSetup checked_setup(PlanSetup setup) {
   if (setup.serve.rules && around.toss) {
     if (const auto rule = broken_toss_rule(setup.world.table, *around.toss); !rule.empty()) {
       throw InputError(fmt::format(
-          "serve.rules asks for legal serves, but no stroke can mend this toss and hit point: {}",
+          "serve.rules asks for legal serves, but {}; change the toss section or serve.hit_point_m",
           rule));
     }
   }
@@ -37,7 +37,7 @@ PlanSetup checked_setup(PlanSetup setup) {
   }
   if (full) {
     if (const auto collision = collision_at(ArmModel(setup.robot), around, setup.robot.home_rad)) {
-      throw InputError("at robot.home_deg " + *collision);
+      throw InputError("at robot.home_deg " + *collision + "; change that, or robot.base_m");
     }
   }
   return setup;
@@ -179,43 +179,57 @@ class Planner::Workspace {
     return result;
   }
 
-  /// Other serves to a plan's target, cheapest first: each family's, at ever lower racket speeds.
-  std::vector<ServePlan> lesser_serves(const Plan& plan) {
-    constexpr int slower_levels = 8;
+  /// Ever easier versions of a plan's request: with a slower racket, or with a shorter flight.
+  [[nodiscard]] std::vector<ServeRequest> easier_requests(const Plan& plan) const {
+    constexpr int levels = 8;
     constexpr double slowing = 0.9;
+    constexpr double shortening_m = 0.1;
+    std::vector<ServeRequest> requests{request(plan)};
+    double speed_m_s = plan.serve.plan.stroke.velocity_m_s.cwiseAbs().maxCoeff();
+    const Vec2 homeward = (plan.hit_point_m.head<2>() - plan.target.landing_m).normalized();
+    for (int level = 1; level <= levels; ++level) {
+      requests.emplace_back(request(plan)).max_racket_speed_m_s = speed_m_s *= slowing;
+      const Vec2 shorter_m = plan.target.landing_m + level * shortening_m * homeward;
+      if (shorter_m.y() > 0) {
+        requests.emplace_back(request(plan)).target.landing_m = shorter_m;
+      }
+    }
+    return requests;
+  }
+
+  /// The other valid serves that those requests have, by their cost for the plan's own target.
+  std::vector<ServeResult> lesser_serves(const Plan& plan) {
     constexpr double same_stroke_m_s = 0.02;
-    std::vector<ServePlan> serves{plan.serve.plan};
-    ServeRequest slower = request(plan);
-    slower.max_racket_speed_m_s = setup_.serve.max_racket_speed_m_s;
-    for (int level = 0; level <= slower_levels; ++level) {
+    std::vector<ServeResult> serves{plan.serve};
+    for (const ServeRequest& easier : easier_requests(plan)) {
       for (const ServePlan& serve :
-           robust() ? std::vector{solve_serve(slower)} : serve_.alternatives(slower)) {
-        const bool known = std::any_of(serves.begin(), serves.end(), [&](const ServePlan& other) {
-          return (other.stroke.velocity_m_s - serve.stroke.velocity_m_s).norm() < same_stroke_m_s;
-        });
-        if (serve.converged && !known) {
-          serves.push_back(serve);
+           robust() ? std::vector{solve_serve(easier)} : serve_.alternatives(easier)) {
+        const auto same = [&](const ServeResult& other) {
+          return (other.plan.stroke.velocity_m_s - serve.stroke.velocity_m_s).norm() <
+                 same_stroke_m_s;
+        };
+        if (std::any_of(serves.begin(), serves.end(), same)) {
+          continue;
+        }
+        ServeResult lesser = judge_serve(setup_, plan.hit_point_m, plan.target, serve);
+        lesser.plan.cost = lesser.outcome.cost;
+        if (lesser.outcome.valid) {
+          serves.push_back(std::move(lesser));
         }
       }
-      slower.max_racket_speed_m_s =
-          slowing * std::min(slower.max_racket_speed_m_s,
-                             plan.serve.plan.stroke.velocity_m_s.cwiseAbs().maxCoeff());
     }
     serves.erase(serves.begin());
-    std::stable_sort(serves.begin(), serves.end(),
-                     [](const ServePlan& a, const ServePlan& b) { return a.cost < b.cost; });
+    std::stable_sort(serves.begin(), serves.end(), [](const ServeResult& a, const ServeResult& b) {
+      return a.outcome.cost < b.outcome.cost;
+    });
     return serves;
   }
 
   /// Replaces a serve that the arm cannot make by the best one that it can, if there is one.
   void settle_for_less(Plan& plan) {
-    for (const ServePlan& serve :
+    for (ServeResult& lesser :
          timed(plan.serve.solve_time_s, [&] { return lesser_serves(plan); })) {
-      ServeResult lesser = judge_serve(setup_, plan.hit_point_m, plan.target, serve);
-      if (!lesser.outcome.valid) {
-        continue;
-      }
-      ArmResult arm = move_arm(plan, serve.stroke, nullptr, std::nullopt);
+      ArmResult arm = move_arm(plan, lesser.plan.stroke, nullptr, std::nullopt);
       arm.solve_time_s = plan.arm->solve_time_s += arm.solve_time_s;
       arm.plan.iterations = plan.arm->plan.iterations += arm.plan.iterations;
       if (arm.outcome.valid) {
@@ -233,7 +247,7 @@ class Planner::Workspace {
     if (!setup_.robustness) {
       return;
     }
-    plan.robustness.emplace().spread_m.fill(absent);
+    plan.robustness.emplace();
     if (plan.serve.plan.converged) {
       plan.robustness = assess_robustness(nominal(request(plan)), plan.serve.plan.stroke,
                                           *setup_.robustness, case_index);

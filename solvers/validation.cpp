@@ -117,10 +117,12 @@ std::optional<std::string> motion_fault(const PlanSetup& setup, const ArmModel& 
   if (!(result.torque_violation_nm <= torque_tolerance_nm)) {
     return "a joint needs too much torque";
   }
-  if (!(result.position_residual_m <= setup.clearances.blade_radius_m)) {
+  const bool full = setup.arm->motion == MotionKind::full;
+  if (!(result.position_residual_m <=
+        (full ? max_hit_offset_m : setup.clearances.blade_radius_m))) {
     return "the racket misses the ball";
   }
-  if (setup.arm->motion == MotionKind::full) {
+  if (full) {
     return unfit_to_run(arm, surroundings(setup, hit.position_m), motion);
   }
   return std::nullopt;
@@ -143,6 +145,11 @@ ServeResult judge_serve(const PlanSetup& setup, const Vec3& hit_point_m, const T
   return result;
 }
 
+Stroke reached_stroke(const ArmOptions& options, const RacketState& racket, const Stroke& meant) {
+  const bool back_face = options.two_sided && racket.normal.dot(meant.normal) < 0;
+  return {back_face ? Vec3(-racket.normal) : racket.normal, racket.velocity_m_s};
+}
+
 ArmResult judge_motion(const PlanSetup& setup, const ArmModel& arm, const Hit& hit,
                        const Target& target, ArmPlan plan) {
   ArmResult result{std::move(plan)};
@@ -156,8 +163,7 @@ ArmResult judge_motion(const PlanSetup& setup, const ArmModel& arm, const Hit& h
 
   const RacketState racket =
       racket_state(arm, motion.q_rad.col(motion.hit_node), motion.dq_rad_s.col(motion.hit_node));
-  const bool back_face = setup.arm->two_sided && racket.normal.dot(hit.stroke.normal) < 0;
-  const Stroke reached{back_face ? Vec3(-racket.normal) : racket.normal, racket.velocity_m_s};
+  const Stroke reached = reached_stroke(*setup.arm, racket, hit.stroke);
   result.position_residual_m = (racket.position_m - hit.position_m).norm();
   result.velocity_residual_m_s = (reached.velocity_m_s - hit.stroke.velocity_m_s).norm();
   result.normal_residual = (reached.normal - hit.stroke.normal).norm();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "sim/arm_model.hpp"
+#include "sim/kinematics.hpp"
 #include "solvers/plan.hpp"
 #include "solvers/setup.hpp"
 
@@ -19,5 +20,8 @@ ServeResult judge_serve(const PlanSetup& setup, const Vec3& hit_point_m, const T
 /// torques are recomputed. The setup must have an arm.
 ArmResult judge_motion(const PlanSetup& setup, const ArmModel& arm, const Hit& hit,
                        const Target& target, ArmPlan plan);
+
+/// What a racket makes of the stroke that was meant, with the face that is nearer to it.
+Stroke reached_stroke(const ArmOptions& options, const RacketState& racket, const Stroke& meant);
 
 }  // namespace ttserve

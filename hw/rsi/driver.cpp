@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "hw/preflight.hpp"
+#include "hw/rsi/kuka_robot.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {
@@ -18,6 +18,8 @@ constexpr int most_dropped_at_rest = 8;
 constexpr int most_stale_or_blind = 3;
 /// After the timeout, how long a controller that comes back is still told to hold.
 constexpr double comeback_s = 3;
+/// A controller gives up after 100 cycles. In a longer silence it could restart unnoticed.
+constexpr double longest_real_timeout_s = 0.4;
 constexpr double final_hold_s = 0.5;
 constexpr int stop_cycles = 10;
 constexpr double longest_replay_s = 2 * 3600;
@@ -40,6 +42,15 @@ RsiDriver::RsiDriver(const Playlist& playlist, const RsiOptions& options)
     : playlist_(&playlist), options_(options), sequencer_(playlist), handshake_(options.cycle_s) {
   if (const auto refusal = unfit_for_rsi(playlist.setup.robot.robot)) {
     throw InputError(*refusal);
+  }
+  if (options.real_robot && options.timeout_s > longest_real_timeout_s) {
+    throw InputError(fmt::format("--timeout-ms is {:g}; with a real robot it may be {:g} at most",
+                                 1e3 * options.timeout_s, 1e3 * longest_real_timeout_s));
+  }
+  if (options.real_robot && playlist.setup.robot.robot.accelerations_assumed) {
+    throw InputError(
+        "the robot's acceleration limits are assumed: plan again with "
+        "robot.max_acceleration_rad_s2 before you move it");
   }
   if (sequencer_.longest_s() > longest_replay_s) {
     throw InputError(fmt::format("this replay may take {:.0f} minutes, and the log holds {:.0f}",
@@ -74,6 +85,10 @@ std::string_view RsiDriver::answer(std::string_view datagram, const Endpoint& se
 
   if (!peer_) {
     pair(*telegram, now_s);
+  }
+  if (options_.real_robot && !handshake_.connection() && telegram->measured_rad &&
+      !(telegram->uncorrected_rad && telegram->late_packets)) {
+    give_up({AbortCause::no_guards});
   }
   count_unanswered(gap);
   if (broken_) {

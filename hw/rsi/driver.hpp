@@ -16,6 +16,7 @@ struct RsiOptions {
   std::optional<std::uint32_t> controller;  ///< The only address that may pair.
   double wait_s = 120;                      ///< For the first telegram.
   double timeout_s = 0.15;                  ///< A longer silence breaks the connection.
+  bool real_robot = false;  ///< Refuses what only a simulator may leave out or take its time over.
 };
 
 /// Plays a playlist to an RSI controller in #ABSOLUTE mode: a datagram goes in, and its reply comes

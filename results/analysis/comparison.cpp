@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <numeric>
 
+#include "scenarios/differences.hpp"
 #include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
 

@@ -6,6 +6,7 @@
 
 #include "results/analysis/run.hpp"
 #include "results/analysis/statistics.hpp"
+#include "scenarios/differences.hpp"
 
 namespace ttserve {
 

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "results/analysis/escaping.hpp"
+#include "scenarios/differences.hpp"
 #include "scenarios/text/words.hpp"
 
 namespace ttserve {

@@ -40,7 +40,8 @@ void serve_keys(Keys& keys, ServeOptions& serve) {
   keys.section("weights", serve.weights, serve_weights_keys, "Of the cost.");
   keys.add("max_racket_speed_m_s", serve.max_racket_speed_m_s, positive_up_to(100),
            "Along each world axis.");
-  keys.add("net_margin_m", serve.net_margin_m, between(0, 0.5), "Least gap between ball and net.");
+  keys.add("net_margin_m", serve.net_margin_m, between(0, 0.5),
+           "Gap aimed for between ball and net. A steep drop keeps a quarter of it at least.");
   keys.add("edge_margin_m", serve.edge_margin_m, between(0, 0.5),
            "How far both bounces stay inside their half.");
   keys.add("max_time_s", serve.max_time_s, positive_up_to(20), "Longest flight.");

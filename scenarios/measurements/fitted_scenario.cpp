@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "scenarios/differences.hpp"
 #include "scenarios/text/json.hpp"
 
 namespace ttserve {
@@ -66,9 +67,7 @@ Json error_record(const FitError& error) {
 }
 
 Json& member_of(Json& object, const std::string& key) {
-  const auto found = std::find_if(object.items.begin(), object.items.end(),
-                                  [&](const Json& item) { return item.key == key; });
-  if (found != object.items.end()) {
+  if (Json* found = object.find(key)) {
     return *found;
   }
   object.add(key, Json::object());

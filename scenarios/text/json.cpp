@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace ttserve {
 namespace {
@@ -65,6 +66,10 @@ Json Json::number(double value) {
   }
   // "-0" would be read as a whole number, and lose its sign.
   return {Kind::number, value == 0 && std::signbit(value) ? "-0.0" : fmt::format("{}", value)};
+}
+
+Json* Json::find(std::string_view name) {
+  return const_cast<Json*>(std::as_const(*this).find(name));
 }
 
 const Json* Json::find(std::string_view name) const {

@@ -25,6 +25,7 @@ struct Json {
 
   [[nodiscard]] bool is(Kind other) const { return kind == other; }
   [[nodiscard]] const Json* find(std::string_view name) const;
+  [[nodiscard]] Json* find(std::string_view name);
   Json& add(std::string name, Json value);
 
   /// Compares the values, wherever they stand.

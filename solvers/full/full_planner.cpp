@@ -121,6 +121,11 @@ bool FullPlanner::search(const Task& task, bool thorough, ArmPlan& plan) {
 
 bool FullPlanner::solve_from(const Task& task, Motion guess, ArmPlan& plan) {
   plan.motion = std::move(guess);
+  if (task.clearance.toss_meets_waiting_arm_s(plan.motion,
+                                              task.clearance.closing_speed_m_s(task.hit.stroke))) {
+    plan.reason = "at home the arm is in the way of the toss";
+    return false;
+  }
   Guards guards;
   for (int round = 0; round < max_guard_rounds; ++round) {
     FullProblem problem(arm_, options_, task.clearance, task.hit, plan.motion, guards);
@@ -134,8 +139,7 @@ bool FullPlanner::solve_from(const Task& task, Motion guess, ArmPlan& plan) {
     plan.cost = summary.cost;
     waited_s_ += summary.waited_s;
     if (!summary.converged()) {
-      plan.reason = guards.pairs.empty() ? "the stroke is beyond the joints' limits"
-                                         : "no motion was found that keeps the clearances";
+      plan.reason = problem.blame(summary.tightest);
       return false;
     }
     if (!unfit_to_run(arm_, task.surroundings, plan.motion)) {

@@ -1,6 +1,7 @@
 #include "solvers/full/full_problem.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace ttserve {
 namespace {
@@ -180,6 +181,23 @@ bool FullProblem::curvature(int stage, const Eigen::MatrixXd& /*z*/, ConstVector
   hessian.setZero();
   hit_rows_.add_curvature(multipliers, hessian);
   return true;
+}
+
+std::string_view FullProblem::blame(const StagewisePlace& place) const {
+  constexpr std::array<std::string_view, 4> of_variables{
+      "no motion was found within the joints' ranges",
+      "no motion was found within the joints' speed limits",
+      "no motion was found within the joints' acceleration limits",
+      "no motion was found within the joints' jerk limits"};
+  if (!place.is_row) {
+    return of_variables[place.index / joints_];
+  }
+  if (place.index < first_torque_row(place.stage)) {
+    return "no motion was found that meets the ball with the front of the racket";
+  }
+  return place.index < first_clearance_row(place.stage)
+             ? "no motion was found within the joints' torque limits"
+             : "no motion was found that keeps the clearances";
 }
 
 void FullProblem::write(const Motion& motion, Eigen::MatrixXd& z) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string_view>
 #include <vector>
 
 #include "sim/clearance.hpp"
@@ -34,6 +35,9 @@ class FullProblem : public StagewiseProblem {
   void differentiate(const Eigen::MatrixXd& z) override;
   bool curvature(int stage, const Eigen::MatrixXd& z, ConstVectorView multipliers,
                  ConstVectorView costate, MatrixView hessian) override;
+
+  /// The kind of limit at a place, as the reason why no motion was found. Static text.
+  [[nodiscard]] std::string_view blame(const StagewisePlace& place) const;
 
   void write(const Motion& motion, Eigen::MatrixXd& z) const;
   void read(const Eigen::MatrixXd& z, Motion& motion) const;

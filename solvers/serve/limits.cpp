@@ -42,21 +42,24 @@ void add_zone_limits(std::vector<Limit>& limits, int descends, std::string_view 
   limits.push_back({descends + (own_half ? 4 : 3), give_m,
                     fmt::format("the net: {} must be {:.3g} cm {} it", contact, 100 * to_net_m,
                                 own_half ? "before" : "past")});
-  limits.push_back({descends, give_m_s, fmt::format("the ball must be falling at {}", contact)});
+  limits.push_back(
+      {descends, give_m_s, fmt::format("the descent: the ball must be falling at {}", contact)});
 }
 
 std::vector<Limit> all_limits(const ServeProblem& problem) {
   const World& world = problem.world();
   std::vector<Limit> limits{
       {row::net_clearance, give_m,
-       fmt::format("the net's height: the ball must clear it by {:.3g} cm",
+       fmt::format("the net's height: the ball is aimed {:.3g} cm over it",
                    100 * (problem.net_distance_m() - world.ball.radius_m))},
       {row::grip, give_m_s, "the rubber's grip: a thinner brush would slip on the ball"},
       {row::faces_table, 0.05, "the racket's angle: its face may not turn away from the table"},
-      {row::approach, give_m_s, "the racket must move towards the ball"},
-      {row::forward_swing, give_m_s, "the racket may not move backwards along its normal"},
+      {row::approach, give_m_s, "the contact: the racket must move towards the ball"},
+      {row::forward_swing, give_m_s,
+       "the stroke: the racket may not move backwards along its normal"},
       {row::max_time, 0.05,
-       fmt::format("the flight may take no more than {:g} s", problem.options().max_time_s)}};
+       fmt::format("the time: the flight may take no more than {:g} s",
+                   problem.options().max_time_s)}};
   add_zone_limits(limits, row::bounce_descends, "the first bounce", problem.bounce_zone(),
                   world.table, true);
   add_zone_limits(limits, row::landing_descends, "the landing", problem.landing_zone(), world.table,
@@ -143,7 +146,7 @@ std::vector<std::string> explain_limits(const ServeProblem& problem, const Guess
   if (feasible) {
     explain_spin(problem, guess, words);
   } else if (const auto& incoming = problem.options().return_stroke) {
-    words.push_back(fmt::format("the flight must take {:g} s", incoming->flight_time_s));
+    words.push_back(fmt::format("the time: the flight must take {:g} s", incoming->flight_time_s));
   }
   return words;
 }

@@ -43,6 +43,10 @@ struct ServeOptions {
   double step_s = 0.1;                ///< Of the fixed-step transcription.
   ServeSolver solver = ServeSolver::sqp;
   std::optional<Search> search;  ///< By default global with `sqp`, local with `slsqp`.
+
+  [[nodiscard]] Search chosen_search() const {
+    return search.value_or(solver == ServeSolver::sqp ? Search::global : Search::local);
+  }
 };
 
 }  // namespace ttserve

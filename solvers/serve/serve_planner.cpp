@@ -83,7 +83,7 @@ class ServePlanner::Workspace {
         own_solver_(options.solver == ServeSolver::sqp),
         solver_(own_solver_ ? nlp::make_sqp(problem_->shape) : nlp::make_slsqp(problem_->shape)),
         point_(problem_->shape) {
-    if (options.search ? options.search == Search::global : own_solver_) {
+    if (options.chosen_search() == Search::global) {
       search_.emplace(world, options);
     }
   }

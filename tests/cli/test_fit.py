@@ -155,3 +155,9 @@ def test_bad_data_are_named_and_nothing_is_written(ttserve, tmp_path, subject, t
     done = ttserve("fit", subject, "data.csv", "-o", "out.json", cwd=tmp_path, status=2)
     assert message in done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["data.csv"]
+
+
+def test_swapped_columns_get_a_hint(ttserve, tmp_path):
+    (tmp_path / "swapped.csv").write_text("speed_before_m_s,speed_after_m_s\n1.8,2\n2.7,3\n3.5,4\n")
+    done = ttserve("fit", "table", "swapped.csv", "-o", "fit.json", cwd=tmp_path)
+    assert "swapped?" in done.stderr

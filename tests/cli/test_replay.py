@@ -260,3 +260,28 @@ def test_a_log_of_format_1_opens_and_todays_logs_keep_its_layout(ttserve, serves
     assert layout(fixture).items() <= layout("log.h5").items()
     manual = (root / "docs/replay.md").read_text()
     assert [name for name in layout("log.h5") if f"`{name.split('/')[-1]}`" not in manual] == []
+
+
+def test_an_approach_that_could_not_be_braked_is_refused(ttserve, serves):
+    stretched = ["--sim", "start_deg=170,0,0,0,-30,90", "--set", "arm.margins.torque_fraction=0.4"]
+    done = ttserve("replay", serves, "--case", 2, "--backend", "sim", *stretched, status=1)
+    assert "A2 cannot hold the load" in done.stderr
+
+
+def test_no_lag_is_reported_of_an_arm_that_did_not_follow(ttserve, serves):
+    clamped = ["--speed", 1, "--launcher", "--lag-ms", 24, "--sim", "clamp_deg=5"]
+    done = ttserve("replay", serves, "--case", 0, "--backend", "sim", *clamped, status=1)
+    assert "did not follow" in done.stdout
+    assert "lag " not in done.stdout
+
+
+def test_an_apex_that_makes_the_serve_illegal_is_said(ttserve, serves):
+    done = ttserve("export", serves, "--case", 1, "--apex", 0.4, -1.33, 0.31)
+    assert "from its target" in done.stderr
+    assert "Not legal" in done.stderr
+
+
+def test_a_log_that_cannot_be_made_stops_the_replay_before_it_moves(ttserve, serves):
+    done = ttserve("replay", serves, "--case", 0, "--backend", "sim", "-o", "x" * 250, status=2)
+    assert "too long" in done.stderr
+    assert done.stdout == ""

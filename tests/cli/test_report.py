@@ -255,7 +255,7 @@ def test_nothing_is_replaced_without_force(ttserve, one_ball, tmp_path):
         ("good.h5 --method other", "other"),
         ("log.h5 --case 0", "none of the files holds serves"),
         ("good.h5 --figure-format png", "needs --figures"),
-        ("good.h5 -o good.h5 --force", "would replace"),
+        ("good.h5 -o good.h5 --force", "both an input and the output"),
     ],
 )
 def test_bad_input_gets_one_line(ttserve, log, one_ball, tmp_path, arguments, cause):

@@ -67,3 +67,11 @@ def test_completion_follows_the_program(program, root, commands, tmp_path):
     assert complete("sweep", "cell") == ["cell", "cellar.json"]
     assert complete("plan", "--set", "serve.no") == ["serve.nodes="]
     assert complete("report", "--figure-format", "p") == ["pdf", "png"]
+
+
+def test_a_method_that_cannot_be_planned_is_named_with_its_file(ttserve, tmp_path):
+    path = tmp_path / "two.json"
+    methods = '[{"name": "a"}, {"name": "b", "arm": {"control": "torque"}}]'
+    path.write_text(f'{{"extends": "cell", "methods": {methods}}}')
+    for command in (["scenarios", path], ["sweep", path, "--dry-run"]):
+        assert f"{path}, method b: a full motion" in ttserve(*command, status=2).stderr

@@ -111,7 +111,7 @@ def test_shards_merge_into_the_whole(swept, ttserve, tmp_path):
         ttserve("merge", *shards[::2], "-o", merged, status=2)
     )
     refused = ttserve("merge", *shards, "-o", shards[0], "--force", status=2)
-    assert "both a shard and the output" in one_line(refused)
+    assert "both an input and the output" in one_line(refused)
     ttserve("merge", *reversed(shards), "-o", merged)
     assert_same_answers(merged, swept[1])
 
@@ -127,7 +127,7 @@ def test_an_output_is_replaced_only_with_force(swept, ttserve, tmp_path):
     for extra in ([], ["--resume"]):
         assert "--force" in one_line(ttserve("sweep", swept[0], "-o", output, *extra, status=2))
     refused = ttserve("sweep", output, "-o", output, "--force", status=2)
-    assert "both the scenario and the output" in one_line(refused)
+    assert "both an input and the output" in one_line(refused)
     assert output.read_text() == "precious"
     assert list(tmp_path.iterdir()) == [output]
     ttserve("sweep", swept[0], "-o", output, "--force", "--method", "ball")

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "scenarios/differences.hpp"
 #include "scenarios/scenario.hpp"
 #include "scenarios/text/text_file.hpp"
 #include "tests/fuzz/fuzz.hpp"

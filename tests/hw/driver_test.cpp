@@ -232,5 +232,18 @@ TEST(DriverOptions, AreCheckedBeforeAnythingListens) {
   EXPECT_THROW(RsiDriver(endless, {}), InputError);
 }
 
+TEST_F(Driver, AsksMoreOfARealRobotThanOfASimulator) {
+  EXPECT_THROW(RsiDriver(playlist, {.timeout_s = 5, .real_robot = true}), InputError);
+
+  RsiDriver complete(playlist, {.real_robot = true});
+  EXPECT_NE(complete.answer(controller.telegram(), peer, 0), "");
+  RsiDriver bare(playlist, {.real_robot = true});
+  EXPECT_EQ(bare.answer(bare_telegram(kr6_home_rad(), 4, R"(<Delay D="0"/>)"), peer, 0), "");
+  EXPECT_EQ(bare.take_recording().abort, AbortCause::no_guards);
+
+  playlist.setup.robot.robot.accelerations_assumed = true;
+  EXPECT_THROW(RsiDriver(playlist, {.real_robot = true}), InputError);
+}
+
 }  // namespace
 }  // namespace ttserve

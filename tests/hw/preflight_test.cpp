@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "hw/choice.hpp"
+#include "hw/rsi/kuka_robot.hpp"
 #include "sim/input_error.hpp"
 #include "sim/kinematics.hpp"
 #include "tests/hw/playlists.hpp"
@@ -84,9 +85,13 @@ TEST(Preflight, RefusesAModelWhoseAnglesAreNotAKukas) {
     mirrored.joints[axis].axis *= -1;
     EXPECT_THAT(unlike_a_kuka(mirrored).value_or(""), HasSubstr(kr6.joints[axis].name));
   }
-  Robot upright = kr6;
-  upright.joints[1].placement.rotate(Eigen::AngleAxisd(-90 * rad_per_deg, Vec3::UnitY()));
-  EXPECT_TRUE(unlike_a_kuka(upright));
+  // The zero of A6 is part of the racket's mount.
+  for (int axis = 0; axis < 5; ++axis) {
+    Robot shifted = kr6;
+    Joint& joint = shifted.joints[axis];
+    joint.placement.rotate(Eigen::AngleAxisd(5 * rad_per_deg, joint.axis));
+    EXPECT_TRUE(unlike_a_kuka(shifted)) << axis;
+  }
 }
 
 TEST(Choice, ReadsAListWithRepeats) {

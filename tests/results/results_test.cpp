@@ -1,6 +1,7 @@
 #include "results/results.hpp"
 
 #include "results/write_plans.hpp"
+#include "scenarios/differences.hpp"
 #include "tests/results/made_up_plan.hpp"
 #include "tests/support/scratch_folder.hpp"
 

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 
+#include "scenarios/differences.hpp"
 #include "scenarios/shipped.hpp"
 #include "tests/scenarios/refusal.hpp"
 #include "tests/support/scratch_folder.hpp"

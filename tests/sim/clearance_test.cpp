@@ -141,5 +141,12 @@ TEST_F(Kr6Cell, ABallTossedThroughTheArmIsFound) {
   EXPECT_THAT(verdict(nudge(5, 0.1, 1)), Optional(HasSubstr("the tossed ball")));
 }
 
+TEST(ClearanceModel, AWiderMarginDropsNoPair) {
+  const ArmModel arm(mounted_kr6());
+  Surroundings wide;
+  wide.clearances.margin_m = 0.5;
+  EXPECT_EQ(ClearanceModel(arm, wide).pairs(), ClearanceModel(arm, {}).pairs());
+}
+
 }  // namespace
 }  // namespace ttserve

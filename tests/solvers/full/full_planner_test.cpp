@@ -1,6 +1,6 @@
 #include "solvers/full/full_planner.hpp"
 
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include "sim/dynamics.hpp"
 #include "sim/kinematics.hpp"
@@ -116,6 +116,36 @@ TEST_F(FullMotion, AOneSidedRacketMeetsTheBallWithItsFace) {
         racket_state(ArmModel(mounted), state.q_rad, state.dq_rad_s).normal.dot(hit.stroke.normal),
         1, 1e-9);
   }
+}
+
+TEST_F(FullMotion, AHighTossMayNotRiseThroughTheWaitingRacket) {
+  const Motion there_and_back = planned();
+  mounted.home_rad = there_and_back.q_rad.col(there_and_back.hit_node);
+  const ArmModel arm(mounted);
+  cell.toss.emplace(Ball{}, Toss{.fall_m = 1}, hit.position_m);
+  EXPECT_EQ(FullPlanner(arm, {.max_stretch = 1}).plan(hit, cell).reason,
+            "at home the arm is in the way of the toss");
+
+  const Motion still{Eigen::Vector3d(0, 0.1, 0.2),
+                     mounted.home_rad.replicate(1, 3),
+                     Eigen::MatrixXd::Zero(6, 3),
+                     Eigen::MatrixXd::Zero(6, 2),
+                     {},
+                     1};
+  EXPECT_THAT(unfit_to_run(arm, cell, still).value_or(""), testing::HasSubstr("before it starts"));
+}
+
+TEST_F(FullMotion, NamesTheKindOfLimitInTheWay) {
+  const auto reason_with = [&](double Joint::*limit, double value) {
+    MountedRobot weak = mounted;
+    for (Joint& joint : weak.robot.joints) {
+      joint.*limit = value;
+    }
+    const ArmModel arm(weak);
+    return std::string(FullPlanner(arm, {.max_stretch = 1}).plan(hit, cell).reason);
+  };
+  EXPECT_THAT(reason_with(&Joint::max_torque_nm, 30), testing::HasSubstr("torque"));
+  EXPECT_THAT(reason_with(&Joint::max_speed_rad_s, 0.3), testing::HasSubstr("speed"));
 }
 
 }  // namespace
