@@ -18,10 +18,13 @@ Argument SweepArguments::declare(Arguments& arguments) {
 Scenario SweepArguments::load() const {
   const std::string& source = scenario.source;
   const bool from_results = h5::is_hdf5(source);
+  if (!from_results) {
+    check_not_input(output, source);
+  }
   Scenario loaded = from_results ? scenario.parse(h5::File::open(source).text("scenario"), source)
                                  : scenario.load();
-  if (!from_results) {
-    for (const std::string& path : loaded.files_read) {
+  for (const std::string& path : loaded.files_read) {
+    if (path != source) {
       check_not_input(output, path);
     }
   }
