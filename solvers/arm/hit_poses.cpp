@@ -67,12 +67,17 @@ std::span<const HitPose> HitPoses::find(const Hit& hit, bool thorough) {
   return poses_;
 }
 
-std::optional<HitPose> HitPoses::follow(const Hit& hit, const JointVector& q_rad) const {
+std::optional<HitPose> HitPoses::follow(const Hit& hit, const JointVector& q_rad,
+                                        const Mat3& multipliers) const {
   const Vec3 normal = racket_state(arm_, q_rad, JointVector::Zero(arm_.size())).normal;
   const bool back_face = options_.two_sided && normal.dot(hit.stroke.normal) < 0;
   const PoseSearch search(arm_, options_, hit, (back_face ? -1 : 1) * hit.stroke.normal);
-  const std::optional<HitPose> reached = search.reach(q_rad);
-  return reached ? std::optional(search.relax(*reached)) : std::nullopt;
+  std::optional<HitPose> reached = search.reach(q_rad);
+  if (!reached) {
+    return std::nullopt;
+  }
+  reached->multipliers = multipliers;
+  return search.relax(*reached);
 }
 
 }  // namespace ttserve

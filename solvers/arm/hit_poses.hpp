@@ -52,8 +52,10 @@ class HitPoses {
   /// none of the usual poses will do.
   std::span<const HitPose> find(const Hit& hit, bool thorough = false);
 
-  /// The pose that `q_rad` leads to, with the same face, if there is one.
-  [[nodiscard]] std::optional<HitPose> follow(const Hit& hit, const JointVector& q_rad) const;
+  /// The pose that `q_rad` leads to, with the same face, if there is one. The multipliers of a
+  /// similar hit shorten the way.
+  [[nodiscard]] std::optional<HitPose> follow(const Hit& hit, const JointVector& q_rad,
+                                              const Mat3& multipliers = Mat3::Zero()) const;
 
  private:
   const ArmModel& arm_;

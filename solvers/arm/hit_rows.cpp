@@ -77,6 +77,13 @@ void HitRows::guess_multipliers(const Mat3& of_pose, Eigen::VectorXd& multiplier
   }
 }
 
+Mat3 HitRows::of_centre(const Eigen::VectorXd& multipliers) const {
+  Mat3 of_pose = Mat3::Zero();
+  of_pose.leftCols<2>().reshaped() =
+      multipliers.segment<first_normal_row>(problem_.row_index(stage_));
+  return of_pose;
+}
+
 void HitRows::evaluate(const Eigen::MatrixXd& z) {
   const int joints = arm_.size();
   dq_rad_s_ = z.col(stage_).segment(joints, joints);

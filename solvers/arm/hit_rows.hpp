@@ -28,6 +28,8 @@ class HitRows {
   /// Writes what `HitPose::multipliers` say of the tangent form's, after `aim`. The other forms'
   /// are left as they are.
   void guess_multipliers(const Mat3& of_pose, Eigen::VectorXd& multipliers) const;
+  /// The way back, for the position and the velocity. The normal's column is zero.
+  [[nodiscard]] Mat3 of_centre(const Eigen::VectorXd& multipliers) const;
 
   // The three duties of a StagewiseProblem, for these rows.
   void evaluate(const Eigen::MatrixXd& z);

@@ -131,18 +131,17 @@ class SwingPlanner::Workspace {
     if (!has_answer_) {
       return false;
     }
-    const std::optional<HitPose> pose = poses_.follow(hit, plan_.motion.q_rad.rightCols<1>());
+    const std::optional<HitPose> pose = poses_.follow(
+        hit, plan_.motion.q_rad.rightCols<1>(), problem_->hit().of_centre(point_.multipliers));
     if (!pose) {
       return false;
     }
-    problem_->aim(hit, point_.z);
     if (options_.control == Control::acceleration) {
       free_swing_.bend(plan_.motion, pose->q_rad, pose->dq_rad_s);
-      problem_->hit().guess_multipliers(pose->multipliers, point_.multipliers);
     } else {
       shift_like_free_swing(*pose);
     }
-    problem_->read(plan_.motion, point_.z);
+    aim(hit, &*pose);
     record(solver_.solve(point_, StagewiseStart::warm));
     return plan_.converged;
   }
@@ -151,7 +150,7 @@ class SwingPlanner::Workspace {
     if (!has_answer_) {
       guess_for(hit);
     }
-    problem_->aim(hit, point_.z);
+    aim(hit, nullptr);
     StagewiseSummary summary;
     for (int step = 0; step < steps; ++step) {
       summary = solver_.sqp_step(point_);
@@ -190,8 +189,8 @@ class SwingPlanner::Workspace {
     plan_.motion.ddq_rad_s2 = motion.ddq_rad_s2;
     plan_.motion.q_rad.col(0) = arm_.mounted().home_rad;
     plan_.motion.dq_rad_s.col(0).setZero();
-    problem_->read(plan_.motion, point_.z);
-    has_answer_ = std::isfinite(point_.z.sum() + point_.multipliers.sum());
+    has_answer_ = std::isfinite(motion.q_rad.sum() + motion.dq_rad_s.sum() +
+                                motion.ddq_rad_s2.sum() + point_.multipliers.sum());
   }
 
   [[nodiscard]] const ArmPlan& plan() const { return plan_; }
@@ -207,7 +206,6 @@ class SwingPlanner::Workspace {
     if (pose != nullptr) {
       free_swing_.bend(motion, pose->q_rad, pose->dq_rad_s);
     }
-    problem_->read(motion, point_.z);
     point_.multipliers.setZero();
     has_answer_ = false;
   }
@@ -224,12 +222,22 @@ class SwingPlanner::Workspace {
     }
   }
 
+  /// Starts the solver's point at the plan's motion, which ends in `pose` if there is one.
+  void aim(const Hit& hit, const HitPose* pose) {
+    problem_->read(plan_.motion, point_.z);
+    problem_->aim(hit, point_.z);
+    if (pose != nullptr && options_.control == Control::acceleration) {
+      problem_->hit().guess_multipliers(pose->multipliers, point_.multipliers);
+    }
+  }
+
   void give_up(std::string_view reason) {
     guess(nullptr);
     report_unsolved(reason);
   }
 
   void report_unsolved(std::string_view reason) {
+    problem_->read(plan_.motion, point_.z);
     problem_->write(point_.z, plan_.motion);
     plan_.multipliers.setZero();
     plan_.converged = false;
@@ -239,10 +247,7 @@ class SwingPlanner::Workspace {
 
   bool solve_from_guess(const Hit& hit, const HitPose* pose) {
     guess(pose);
-    problem_->aim(hit, point_.z);
-    if (pose != nullptr && options_.control == Control::acceleration) {
-      problem_->hit().guess_multipliers(pose->multipliers, point_.multipliers);
-    }
+    aim(hit, pose);
     record(solver_.solve(point_));
     return plan_.converged;
   }

@@ -26,6 +26,25 @@ constexpr int max_acceptable_iterations = 10;
 constexpr double hopeless_share = 0.03;
 constexpr double hopeless_multiplier = 1e8;
 
+/// Calls `visit(quantity)` for the inequalities that have a multiplier, which are often very few.
+template <class Visit>
+void for_each_pulling_bound(const StagewiseProblem& problem, const Eigen::VectorXd& multipliers,
+                            const Visit& visit) {
+  constexpr int block = 32;
+  const int size = problem.quantities();
+  for (int first = 0; first < size; first += block) {
+    if (first + block <= size && multipliers.segment<block>(first).cwiseAbs().sum() == 0) {
+      continue;
+    }
+    for (int quantity = first; quantity < std::min(first + block, size); ++quantity) {
+      if (multipliers[quantity] != 0 &&
+          problem.terms().lower[quantity] != problem.terms().upper[quantity]) {
+        visit(quantity);
+      }
+    }
+  }
+}
+
 }  // namespace
 
 InteriorPoint::InteriorPoint(StagewiseProblem& problem, const StagewiseOptions& options,
@@ -119,14 +138,12 @@ InteriorPoint::Errors InteriorPoint::errors_of(const StagewisePoint& point, doub
   gradient_ = 2 * terms.weight.cwiseProduct(values_ - terms.target) + multipliers_;
   const double scale = error_scale();
   Errors errors{.residual = residual, .optimality = riccati_.reduce(gradient_, costates_) / scale};
-  for (int quantity = 0; quantity < problem_.quantities(); ++quantity) {
+  for_each_pulling_bound(problem_, multipliers_, [&](int quantity) {
     const double multiplier = multipliers_[quantity];
-    if (multiplier != 0 && terms.lower[quantity] != terms.upper[quantity]) {
-      const double bound = multiplier > 0 ? terms.upper[quantity] : terms.lower[quantity];
-      const double distance = std::min(std::abs(values_[quantity] - bound), 1.0);
-      errors.complementarity = std::max(errors.complementarity, std::abs(multiplier) * distance);
-    }
-  }
+    const double bound = multiplier > 0 ? terms.upper[quantity] : terms.lower[quantity];
+    const double distance = std::min(std::abs(values_[quantity] - bound), 1.0);
+    errors.complementarity = std::max(errors.complementarity, std::abs(multiplier) * distance);
+  });
   errors.complementarity /= scale;
   return errors;
 }
@@ -337,16 +354,14 @@ double InteriorPoint::violation() const {
 }
 
 StagewiseSummary InteriorPoint::summarise(const StagewisePoint& point) const {
-  const auto& terms = problem_.terms();
   int tightest = 0;
   double largest = 0;
-  for (int quantity = 0; quantity < problem_.quantities(); ++quantity) {
-    const double size = std::abs(point.multipliers[quantity]);
-    if (size > largest && terms.lower[quantity] != terms.upper[quantity]) {
+  for_each_pulling_bound(problem_, point.multipliers, [&](int quantity) {
+    if (const double size = std::abs(point.multipliers[quantity]); size > largest) {
       largest = size;
       tightest = quantity;
     }
-  }
+  });
   return {
       .cost = problem_.cost(), .violation = violation(), .tightest = problem_.place_of(tightest)};
 }
