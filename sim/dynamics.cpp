@@ -30,10 +30,8 @@ spatial::JointInputs<double> gather(const JointState& state) {
 /// The first states, one per lane; spare lanes repeat the last.
 spatial::JointInputs<Lanes> gather(std::span<const JointState> states) {
   const auto across = [states](JointVector JointState::*part, int i) {
-    const auto at = [&](std::size_t lane) {
-      return (states[std::min(lane, states.size() - 1)].*part)[i];
-    };
-    return Lanes{at(0), at(1), at(2), at(3)};
+    return lanes_of(
+        [&](std::size_t lane) { return (states[std::min(lane, states.size() - 1)].*part)[i]; });
   };
   spatial::JointInputs<Lanes> joints;
   for (int i = 0; i < states[0].q_rad.size(); ++i) {

@@ -5,34 +5,37 @@
 namespace ttserve {
 namespace {
 
-// A vector in space fills three lanes, so that it stays in one register.
-Vec3 from_lanes(Lanes vector) { return {vector[0], vector[1], vector[2]}; }
+/// A vector in space, padded so that it stays in one register.
+using Packed = double __attribute__((vector_size(4 * sizeof(double))));
 
-struct LinkInLanes {
-  std::array<Lanes, 3> axes;
-  Lanes origin_m;
+Vec3 unpacked(Packed vector) { return {vector[0], vector[1], vector[2]}; }
 
-  [[nodiscard]] Lanes turned(const Vec3& local) const {
+struct PackedLink {
+  std::array<Packed, 3> axes;
+  Packed origin_m;
+
+  [[nodiscard]] Packed turned(const Vec3& local) const {
     return axes[0] * local.x() + axes[1] * local.y() + axes[2] * local.z();
   }
 };
 
 /// Calls `visit(index, link)` from the base outwards, and returns the last link.
 template <class Visit>
-LinkInLanes place_links(const ArmModel& arm, const JointVector& q_rad, const Visit& visit) {
-  static_assert(max_joints <= 2 * lane_count);
-  const auto angles_from = [&](int first) {
-    const auto at = [&](int lane) { return first + lane < arm.size() ? q_rad[first + lane] : 0; };
-    return Lanes{at(0), at(1), at(2), at(3)};
-  };
-  const std::array turns{sine_and_cosine(angles_from(0)), sine_and_cosine(angles_from(lane_count))};
-  LinkInLanes link{{Lanes{1, 0, 0}, Lanes{0, 1, 0}, Lanes{0, 0, 1}}, Lanes{}};
+PackedLink place_links(const ArmModel& arm, const JointVector& q_rad, const Visit& visit) {
+  std::array<std::pair<Lanes, Lanes>, (max_joints + lane_count - 1) / lane_count> turns;
+  for (std::size_t batch = 0; batch < turns.size(); ++batch) {
+    turns[batch] = sine_and_cosine(lanes_of([&](int lane) {
+      const int joint = static_cast<int>(batch) * lane_count + lane;
+      return joint < arm.size() ? q_rad[joint] : 0;
+    }));
+  }
+  PackedLink link{{Packed{1, 0, 0}, Packed{0, 1, 0}, Packed{0, 0, 1}}, Packed{}};
   for (int i = 0; i < arm.size(); ++i) {
     const Mat3& rotation = arm.link(i).rotation;
     const double sine = turns[i / lane_count].first[i % lane_count];
     const double cosine = turns[i / lane_count].second[i % lane_count];
-    const Lanes x = link.turned(rotation.col(0));
-    const Lanes y = link.turned(rotation.col(1));
+    const Packed x = link.turned(rotation.col(0));
+    const Packed y = link.turned(rotation.col(1));
     link = {{x * cosine + y * sine, y * cosine - x * sine, link.turned(rotation.col(2))},
             link.origin_m + link.turned(arm.link(i).origin_m)};
     visit(i, link);
@@ -40,8 +43,8 @@ LinkInLanes place_links(const ArmModel& arm, const JointVector& q_rad, const Vis
   return link;
 }
 
-Lanes cross_in_lanes(Lanes a, Lanes b) {
-  const auto next = [](Lanes v) { return Lanes{v[1], v[2], v[0], v[3]}; };
+Packed packed_cross(Packed a, Packed b) {
+  const auto next = [](Packed v) { return Packed{v[1], v[2], v[0], v[3]}; };
   return next(a * next(b) - next(a) * b);
 }
 
@@ -49,11 +52,11 @@ Lanes cross_in_lanes(Lanes a, Lanes b) {
 
 LinkFrames link_frames(const ArmModel& arm, const JointVector& q_rad) {
   LinkFrames frames;
-  place_links(arm, q_rad, [&frames](int index, const LinkInLanes& link) {
+  place_links(arm, q_rad, [&frames](int index, const PackedLink& link) {
     for (int axis = 0; axis < 3; ++axis) {
-      frames.rotation[index].col(axis) = from_lanes(link.axes[axis]);
+      frames.rotation[index].col(axis) = unpacked(link.axes[axis]);
     }
-    frames.origin_m[index] = from_lanes(link.origin_m);
+    frames.origin_m[index] = unpacked(link.origin_m);
   });
   return frames;
 }
@@ -66,23 +69,23 @@ RacketState racket_state(const ArmModel& arm, const JointVector& q_rad,
 RacketDerivatives racket_derivatives(const ArmModel& arm, const JointVector& q_rad,
                                      const JointVector& dq_rad_s) {
   const int n = arm.size();
-  std::array<Lanes, max_joints> axes;
-  std::array<Lanes, max_joints> origins_m;
-  const LinkInLanes last = place_links(arm, q_rad, [&](int index, const LinkInLanes& link) {
+  std::array<Packed, max_joints> axes;
+  std::array<Packed, max_joints> origins_m;
+  const PackedLink last = place_links(arm, q_rad, [&](int index, const PackedLink& link) {
     axes[index] = link.axes[2];
     origins_m[index] = link.origin_m;
   });
-  const Lanes position_m = last.origin_m + last.turned(arm.racket_centre_m());
-  const Lanes normal = last.turned(arm.racket_normal());
+  const Packed position_m = last.origin_m + last.turned(arm.racket_centre_m());
+  const Packed normal = last.turned(arm.racket_normal());
 
   // Joint i turns the share of the velocity that comes from it and the joints beyond it...
-  std::array<Lanes, max_joints> levers_m;
-  std::array<Lanes, max_joints> turned_m_s;
-  Lanes velocity_m_s{};
+  std::array<Packed, max_joints> levers_m;
+  std::array<Packed, max_joints> turned_m_s;
+  Packed velocity_m_s{};
   for (int i = n - 1; i >= 0; --i) {
-    levers_m[i] = cross_in_lanes(axes[i], position_m - origins_m[i]);
+    levers_m[i] = packed_cross(axes[i], position_m - origins_m[i]);
     velocity_m_s += dq_rad_s[i] * levers_m[i];
-    turned_m_s[i] = cross_in_lanes(axes[i], velocity_m_s);
+    turned_m_s[i] = packed_cross(axes[i], velocity_m_s);
   }
   // ...and moves the racket within the turning of the joints before it.
   RacketDerivatives racket;
@@ -90,17 +93,17 @@ RacketDerivatives racket_derivatives(const ArmModel& arm, const JointVector& q_r
        {&racket.position_by_q, &racket.velocity_by_q, &racket.normal_by_q, &racket.axes}) {
     part->resize(3, n);
   }
-  Lanes turning_rad_s{};
+  Packed turning_rad_s{};
   for (int i = 0; i < n; ++i) {
-    racket.axes.col(i) = from_lanes(axes[i]);
-    racket.position_by_q.col(i) = from_lanes(levers_m[i]);
-    racket.normal_by_q.col(i) = from_lanes(cross_in_lanes(axes[i], normal));
+    racket.axes.col(i) = unpacked(axes[i]);
+    racket.position_by_q.col(i) = unpacked(levers_m[i]);
+    racket.normal_by_q.col(i) = unpacked(packed_cross(axes[i], normal));
     racket.velocity_by_q.col(i) =
-        from_lanes(turned_m_s[i] + cross_in_lanes(turning_rad_s, levers_m[i]));
+        unpacked(turned_m_s[i] + packed_cross(turning_rad_s, levers_m[i]));
     turning_rad_s += dq_rad_s[i] * axes[i];
   }
-  racket.state = {from_lanes(position_m), from_lanes(velocity_m_s), from_lanes(normal),
-                  from_lanes(turning_rad_s)};
+  racket.state = {unpacked(position_m), unpacked(velocity_m_s), unpacked(normal),
+                  unpacked(turning_rad_s)};
   return racket;
 }
 

@@ -7,10 +7,25 @@
 
 namespace ttserve {
 
-/// Four doubles that take every arithmetic operation side by side. The compiler maps them to
-/// whatever vector registers the target has.
+/// Doubles that take every arithmetic operation side by side. The compiler maps them to whatever
+/// vector registers the target has.
+#ifdef __AVX512F__
+inline constexpr int lane_count = 8;
+#else
 inline constexpr int lane_count = 4;
+#endif
 using Lanes = double __attribute__((vector_size(lane_count * sizeof(double))));
+
+template <class Value, int... Lane>
+Lanes lanes_of(const Value& value, std::integer_sequence<int, Lane...> /*lanes*/) {
+  return Lanes{value(Lane)...};
+}
+
+/// Lane k holds `value(k)`.
+template <class Value>
+Lanes lanes_of(const Value& value) {
+  return lanes_of(value, std::make_integer_sequence<int, lane_count>());
+}
 
 inline std::pair<double, double> sine_and_cosine(double angle_rad) {
   return {std::sin(angle_rad), std::cos(angle_rad)};

@@ -162,18 +162,19 @@ class Planner::Workspace {
                      std::optional<int> sqp_steps) {
     const Hit hit{plan.hit_point_m, stroke};
     double arm_s = 0;
-    ArmPlan solved = timed(arm_s, [&]() -> ArmPlan {
-      if (full_) {
-        const Surroundings around = surroundings(setup_, hit.position_m);
-        return previous != nullptr ? full_->replan(hit, around, previous->motion)
-                                   : full_->plan(hit, around);
-      }
+    const auto full_motion = [&] {
+      const Surroundings around = surroundings(setup_, hit.position_m);
+      return previous != nullptr ? full_->replan(hit, around, previous->motion)
+                                 : full_->plan(hit, around);
+    };
+    const auto swing = [&] {
       if (previous == nullptr) {
-        return swing_->plan(hit);
+        return &swing_->plan(hit);
       }
       swing_->start_from(*previous);
-      return sqp_steps ? swing_->iterate(hit, *sqp_steps) : swing_->replan(hit);
-    });
+      return sqp_steps ? &swing_->iterate(hit, *sqp_steps) : &swing_->replan(hit);
+    };
+    ArmPlan solved = full_ ? timed(arm_s, full_motion) : *timed(arm_s, swing);
     ArmResult result = judge_motion(setup_, *arm_, hit, plan.target, std::move(solved));
     result.solve_time_s = arm_s - (full_ ? full_->waited_s() : swing_->waited_s());
     return result;

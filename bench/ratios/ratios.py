@@ -82,7 +82,7 @@ def main() -> None:
         if "cases" in arguments.only:
             print_section("Sweep time against cases", scaling.with_cases(bench, 200 * cases))
         if "threads" in arguments.only:
-            print_section("Two threads against one", scaling.with_threads(bench, 6 * cases))
+            print_section("Two threads against one", scaling.with_threads(bench, 20 * cases))
 
 
 if __name__ == "__main__":

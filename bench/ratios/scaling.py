@@ -37,13 +37,13 @@ def with_threads(bench: Bench, count: int) -> str:
     if len(os.sched_getaffinity(0)) < 2:
         return "This machine has one core."
     scenarios = {
-        f"{10 * count:,} serves": problems.random_serves(10 * count),
+        f"{3 * count:,} serves": problems.random_serves(3 * count),
         f"{count:,} serves with swings": problems.swings(count, {"default": {}}),
     }
     rows = []
     for name, scenario in scenarios.items():
-        runs = [[bench.sweep("threads", scenario, n).wall_time_s for n in (1, 2)] for _ in range(3)]
+        runs = [[bench.sweep("threads", scenario, n).wall_time_s for n in (1, 2)] for _ in range(7)]
         one_s, two_s = np.median(runs, axis=0)
         rows.append([name, duration(one_s), duration(two_s), f"**{one_s / two_s:.2f}×**", "1.8×"])
     table = markdown_table(["Whole sweep of", "One thread", "Two threads", "Ratio", "Aim"], rows)
-    return f"{table}\n\nMedians of three runs each, taken in turn."
+    return f"{table}\n\nMedians of seven runs each, taken in turn."
