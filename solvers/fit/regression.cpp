@@ -25,6 +25,9 @@ struct LossModel {
 };
 
 MatrixXd solve_damped(MatrixXd hessian, const MatrixXd& right, double damping = 0) {
+  if (right.size() == 0) {
+    return right;  // Eigen's solve would bind a reference to no element.
+  }
   // Lets an unknown that no residual feels stay put, with an enormous standard error.
   constexpr double ridge = 1e-6;
   hessian.diagonal() = hessian.diagonal().array() * (1 + damping + 1e-13) + ridge;
