@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <exception>
 #include <new>
 #include <utility>
 
@@ -146,24 +147,33 @@ void Batch::plan_row(std::size_t case_index, std::string& packed) {
 void Batch::run(std::size_t first, std::size_t end, int threads, const std::atomic<bool>& stop,
                 const Sink& sink) {
   BlockCutter cutter(first, end, threads, state_->row_bytes());
+  // An exception that crosses the pipeline leaks the blocks in flight, so the sink's waits here.
+  std::exception_ptr sink_error;
+  std::atomic<bool> sink_failed = false;
   const auto cut = [&](tbb::flow_control& flow) {
-    if (cutter.finished() || stop) {
+    if (cutter.finished() || stop || sink_failed) {
       flow.stop();
       return Block{};
     }
     return cutter.next();
   };
   const auto plan = [&](Block block) {
-    for (; block.first + block.planned < block.end && !stop; ++block.planned) {
+    for (; block.first + block.planned < block.end && !stop && !sink_failed; ++block.planned) {
       plan_row(block.first + block.planned, block.packed);
     }
     return block;
   };
   std::size_t delivered = first;
   const auto deliver = [&](const Block& block) {
-    if (block.first == delivered && block.planned > 0) {
+    if (sink_failed || block.first != delivered || block.planned == 0) {
+      return;
+    }
+    try {
       sink(block.packed, block.planned);
       delivered += block.planned;
+    } catch (...) {
+      sink_error = std::current_exception();
+      sink_failed = true;
     }
   };
 
@@ -177,6 +187,9 @@ void Batch::run(std::size_t first, std::size_t end, int threads, const std::atom
                                tbb::make_filter<Block, Block>(Mode::parallel, plan) &
                                tbb::make_filter<Block, void>(Mode::serial_in_order, deliver));
   });
+  if (sink_error) {
+    std::rethrow_exception(sink_error);
+  }
 }
 
 }  // namespace ttserve
