@@ -103,7 +103,8 @@ Motion absent_motion(const MotionShape& shape) {
 
 bool has_shape(const Motion& motion, const MotionShape& shape) {
   return motion.has_shape(shape.joints) && motion.intervals() == shape.intervals &&
-         motion.torque_nm.size() == motion.ddq_rad_s2.size() && motion.hit_node == shape.hit_node;
+         motion.torque_nm.rows() == shape.joints && motion.torque_nm.cols() == shape.intervals &&
+         motion.hit_node == shape.hit_node;
 }
 
 /// Gives a plan every field that the method has a column for.
