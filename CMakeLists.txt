@@ -37,12 +37,27 @@ target_include_directories(ttserve_sim PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURC
   "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/ttserve>")
 target_link_libraries(ttserve_sim PUBLIC Eigen3::Eigen fmt::fmt Boost::headers)
 
+ttserve_layer(task)
+target_link_libraries(ttserve_task PUBLIC ttserve_sim)
+
+ttserve_layer(judge)
+target_link_libraries(ttserve_judge PUBLIC ttserve_task)
+
+ttserve_layer(optim)
+target_link_libraries(ttserve_optim PUBLIC ttserve_sim PRIVATE PkgConfig::NLOPT Threads::Threads)
+
 ttserve_layer(solvers)
-target_link_libraries(ttserve_solvers PUBLIC ttserve_sim PRIVATE PkgConfig::NLOPT Threads::Threads)
+# Programs that link the released ttserve::solvers may call the fits.
+target_link_libraries(ttserve_solvers PUBLIC ttserve_judge ttserve_optim INTERFACE ttserve_calibration)
 if(IPOPT_FOUND)
-  ttserve_use_ipopt(ttserve_solvers)
-  target_compile_definitions(ttserve_solvers PUBLIC TTSERVE_HAS_IPOPT PRIVATE HAVE_CSTDDEF)
+  foreach(layer IN ITEMS ttserve_optim ttserve_solvers)
+    ttserve_use_ipopt(${layer})
+    target_compile_definitions(${layer} PUBLIC TTSERVE_HAS_IPOPT PRIVATE HAVE_CSTDDEF)
+  endforeach()
 endif()
+
+ttserve_layer(calibration)
+target_link_libraries(ttserve_calibration PUBLIC ttserve_judge ttserve_optim)
 
 ttserve_layer(scenarios)
 target_link_libraries(ttserve_scenarios PUBLIC ttserve_solvers nlohmann_json::nlohmann_json

@@ -5,10 +5,10 @@
 #include <chrono>
 
 #include "results/provenance.hpp"
-#include "sim/flight.hpp"
+#include "sim/ball/flight.hpp"
+#include "sim/ball/rollout.hpp"
 #include "sim/input_error.hpp"
 #include "sim/random.hpp"
-#include "sim/rollout.hpp"
 
 namespace ttserve {
 namespace {

@@ -9,13 +9,13 @@
 
 #include "batch/batch.hpp"
 #include "batch/stored_serves.hpp"
+#include "judge/other_cell.hpp"
+#include "judge/validation.hpp"
 #include "results/analysis/statistics.hpp"
 #include "scenarios/differences.hpp"
 #include "scenarios/text/words.hpp"
-#include "sim/impact.hpp"
-#include "sim/rules.hpp"
-#include "solvers/fit/other_cell.hpp"
-#include "solvers/validation.hpp"
+#include "sim/ball/impact.hpp"
+#include "sim/ball/rules.hpp"
 
 namespace ttserve {
 namespace {

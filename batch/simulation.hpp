@@ -7,8 +7,8 @@
 #include <variant>
 #include <vector>
 
+#include "calibration/calibration.hpp"
 #include "scenarios/scenario.hpp"
-#include "solvers/fit/calibration.hpp"
 
 // `ttserve simulate`. docs/calibration.md lists the columns.
 

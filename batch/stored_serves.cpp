@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
+#include "judge/other_cell.hpp"
 #include "results/analysis/run.hpp"
 #include "results/write_plans.hpp"
 #include "scenarios/measurements/fitted_scenario.hpp"
 #include "scenarios/resolved.hpp"
 #include "sim/input_error.hpp"
-#include "solvers/fit/other_cell.hpp"
 
 namespace ttserve {
 namespace {

@@ -16,8 +16,8 @@
 #include "results/files/output_file.hpp"
 #include "scenarios/measurements/fitted_scenario.hpp"
 #include "scenarios/measurements/measurements.hpp"
+#include "sim/ball/rollout.hpp"
 #include "sim/input_error.hpp"
-#include "sim/rollout.hpp"
 
 namespace ttserve {
 namespace {

@@ -20,7 +20,8 @@ foreach(example IN LISTS examples)
 endforeach()
 
 install(TARGETS ttserve)
-install(TARGETS ttserve_library ttserve_sim ttserve_solvers ttserve_scenarios EXPORT ttserve)
+install(TARGETS ttserve_library ttserve_sim ttserve_task ttserve_judge ttserve_optim
+  ttserve_solvers ttserve_calibration ttserve_scenarios EXPORT ttserve)
 configure_file(cmake/install_headers.cmake.in install_headers.cmake @ONLY)
 install(SCRIPT "${PROJECT_BINARY_DIR}/install_headers.cmake")
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sim/kinematics.hpp"
+#include "sim/robot/kinematics.hpp"
 
 namespace ttserve {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sim/dynamics.hpp"
+#include "sim/robot/dynamics.hpp"
 
 namespace ttserve {
 namespace {

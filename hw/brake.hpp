@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "sim/arm_model.hpp"
-#include "sim/motion.hpp"
+#include "sim/robot/arm_model.hpp"
+#include "sim/robot/motion.hpp"
 
 namespace ttserve {
 

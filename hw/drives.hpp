@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "sim/motion.hpp"
+#include "sim/robot/motion.hpp"
 
 // The arm's drives, as a dead time and a first-order filter that all joints share.
 

@@ -1,6 +1,6 @@
 #include "hw/following_watch.hpp"
 
-#include "sim/motion_check.hpp"
+#include "sim/robot/motion_check.hpp"
 
 namespace ttserve {
 namespace {

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "sim/robot.hpp"
+#include "sim/robot/robot.hpp"
 
 namespace ttserve {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sim/dynamics.hpp"
-#include "solvers/nlp/dense_qp.hpp"
+#include "optim/nlp/dense_qp.hpp"
+#include "sim/robot/dynamics.hpp"
 
 namespace ttserve {
 namespace {

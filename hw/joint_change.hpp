@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "sim/clearance.hpp"
+#include "sim/robot/clearance.hpp"
 
 namespace ttserve {
 

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <vector>
 
+#include "calibration/quantile.hpp"
 #include "hw/recording.hpp"
 #include "results/hdf5/hdf5.hpp"
 #include "sim/input_error.hpp"
-#include "solvers/fit/quantile.hpp"
 
 namespace ttserve {
 namespace {

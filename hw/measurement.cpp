@@ -5,8 +5,8 @@
 #include <cmath>
 
 #include "hw/drives.hpp"
+#include "sim/ball/impact.hpp"
 #include "sim/contact.hpp"
-#include "sim/impact.hpp"
 
 namespace ttserve {
 namespace {

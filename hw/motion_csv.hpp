@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "sim/motion.hpp"
+#include "sim/robot/motion.hpp"
 
 namespace ttserve {
 

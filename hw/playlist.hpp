@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "solvers/plan.hpp"
-#include "solvers/setup.hpp"
+#include "task/plan.hpp"
+#include "task/setup.hpp"
 
 namespace ttserve {
 

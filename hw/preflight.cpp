@@ -7,8 +7,8 @@
 #include <set>
 
 #include "hw/drives.hpp"
+#include "judge/validation.hpp"
 #include "sim/contact.hpp"
-#include "solvers/validation.hpp"
 
 namespace ttserve {
 namespace {

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "hw/abort.hpp"
-#include "sim/arm_model.hpp"
+#include "sim/robot/arm_model.hpp"
 
 namespace ttserve {
 

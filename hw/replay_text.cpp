@@ -8,7 +8,7 @@
 
 #include "hw/approach.hpp"
 #include "hw/preflight.hpp"
-#include "sim/kinematics.hpp"
+#include "sim/robot/kinematics.hpp"
 
 namespace ttserve {
 namespace {

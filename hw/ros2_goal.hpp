@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "sim/motion.hpp"
+#include "sim/robot/motion.hpp"
 
 namespace ttserve {
 

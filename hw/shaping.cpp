@@ -9,9 +9,9 @@
 #include "hw/drives.hpp"
 #include "hw/joint_change.hpp"
 #include "hw/preflight.hpp"
+#include "judge/validation.hpp"
 #include "sim/contact.hpp"
-#include "sim/kinematics.hpp"
-#include "solvers/validation.hpp"
+#include "sim/robot/kinematics.hpp"
 
 // The filter's exact inverse, command + smoothing × its rate, breaks the acceleration limit
 // wherever the plan comes near it. But only the hit has to be right. So each joint's accelerations

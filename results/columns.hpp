@@ -10,8 +10,8 @@
 #include "results/older_files.hpp"
 #include "results/planned_toss.hpp"
 #include "scenarios/scenario.hpp"
-#include "solvers/plan.hpp"
-#include "solvers/setup.hpp"
+#include "task/plan.hpp"
+#include "task/setup.hpp"
 
 // The columns of a results file. One table, in columns.cpp, ties each to its field of a Plan.
 

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "sim/toss.hpp"
-#include "solvers/setup.hpp"
+#include "sim/ball/toss.hpp"
+#include "task/setup.hpp"
 
 namespace ttserve {
 

@@ -11,7 +11,7 @@
 #include "results/provenance.hpp"
 #include "results/shard.hpp"
 #include "scenarios/scenario.hpp"
-#include "solvers/plan.hpp"
+#include "task/plan.hpp"
 
 namespace ttserve {
 

@@ -5,7 +5,7 @@
 
 #include "results/files/output_file.hpp"
 #include "scenarios/scenario.hpp"
-#include "solvers/plan.hpp"
+#include "task/plan.hpp"
 
 namespace ttserve {
 

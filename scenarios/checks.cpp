@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "sim/ball/rules.hpp"
 #include "sim/input_error.hpp"
-#include "sim/rules.hpp"
-#include "solvers/joint/toss_choice.hpp"
+#include "solvers/combined/toss_choice.hpp"
 
 namespace ttserve {
 namespace {
@@ -159,13 +159,13 @@ void check_obstacles(const std::vector<Box>& obstacles, const Findings& findings
 
 /// The joint planner keeps its toss under an obstacle, where its ranges let it.
 void check_room_for_toss(const PlanSetup& setup, const Findings& findings) {
-  const double free_m = joint::highest_free_apex_m(setup);
+  const double free_m = combined::highest_free_apex_m(setup);
   if (free_m == unbounded || setup.serve.return_stroke) {
     return;
   }
   double apex_m = TossFlight(setup.world.ball, setup.toss, setup.serve.hit_point_m).apex_height_m();
   if (setup.serve.planner == PlannerKind::joint) {
-    const joint::TossChoice tosses = joint::toss_choice_of(setup);
+    const combined::TossChoice tosses = combined::toss_choice_of(setup);
     apex_m = std::min(tosses.apex_m.highest, tosses.hit_height_m.highest + tosses.fall_m.highest);
   }
   if (apex_m > free_m) {

@@ -2,7 +2,7 @@
 
 #include "scenarios/findings.hpp"
 #include "scenarios/targets.hpp"
-#include "solvers/setup.hpp"
+#include "task/setup.hpp"
 
 // What no single key's rule can tell: sure mistakes fail, and likely ones get a warning.
 

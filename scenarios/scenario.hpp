@@ -6,7 +6,7 @@
 
 #include "scenarios/integrator_study.hpp"
 #include "scenarios/targets.hpp"
-#include "solvers/setup.hpp"
+#include "task/setup.hpp"
 
 // Reads what a user wrote into the setups that a Planner takes. docs/scenarios.md lists the keys.
 //

@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "solvers/serve/serve_planner.hpp"
+#include "solvers/stroke/serve_planner.hpp"
 
 namespace ttserve {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sim/impact.hpp"
+#include "sim/ball/impact.hpp"
 
 namespace ttserve {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <string_view>
 
-#include "sim/clearance.hpp"
-#include "sim/rollout.hpp"
+#include "sim/ball/rollout.hpp"
+#include "sim/robot/clearance.hpp"
 
 // What a moving arm does to a ball. All times are those of the motion.
 

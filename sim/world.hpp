@@ -23,8 +23,8 @@ struct Ball {
   double magnus_kg = 3.0e-6;   ///< k_m, at low spin.
   /// c: divides k_m by 1 + c S, with the spin ratio S = r |ω × v| / |v|². The paper's law has 0.
   double magnus_saturation = 0;
-  /// The strengths of the effects in sim/air/air_effects.hpp that have no field above, by their
-  /// place in that list. 0 is off.
+  /// The strengths of the effects in sim/ball/air/air_effects.hpp that have no field above, by
+  /// their place in that list. 0 is off.
   std::array<double, 6> air_strengths{};
 };
 

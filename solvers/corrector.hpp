@@ -3,8 +3,9 @@
 #include <memory>
 #include <string_view>
 
-#include "solvers/plan.hpp"
-#include "solvers/setup.hpp"
+#include "solvers/stroke/robust_search.hpp"
+#include "task/plan.hpp"
+#include "task/setup.hpp"
 
 namespace ttserve {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "solvers/validation.hpp"
+#include "judge/validation.hpp"
 
 namespace ttserve {
 namespace {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "solvers/plan.hpp"
-#include "solvers/setup.hpp"
+#include "task/plan.hpp"
+#include "task/setup.hpp"
 
 // What the two-stage planner falls back on when the arm cannot make the best serve.
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "solvers/plan.hpp"
-#include "solvers/setup.hpp"
+#include "task/plan.hpp"
+#include "task/setup.hpp"
 
 namespace ttserve {
 
@@ -24,7 +24,7 @@ class Pipeline {
 // The setup and its arm, if it has one, must outlive these.
 std::unique_ptr<Pipeline> make_two_stage_pipeline(const PlanSetup& setup, const ArmModel* arm,
                                                   IterationLog log);
-std::unique_ptr<Pipeline> make_joint_pipeline(const PlanSetup& setup, const ArmModel* arm,
-                                              IterationLog log);
+std::unique_ptr<Pipeline> make_combined_pipeline(const PlanSetup& setup, const ArmModel* arm,
+                                                 IterationLog log);
 
 }  // namespace ttserve

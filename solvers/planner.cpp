@@ -5,8 +5,8 @@
 #include "sim/contact.hpp"
 #include "sim/input_error.hpp"
 #include "sim/random.hpp"
-#include "solvers/correction_trial.hpp"
-#include "solvers/joint/toss_choice.hpp"
+#include "solvers/combined/toss_choice.hpp"
+#include "solvers/correction/correction_trial.hpp"
 #include "solvers/pipeline.hpp"
 
 namespace ttserve {
@@ -15,7 +15,7 @@ namespace {
 /// Where there is a choice, with the highest toss to the lowest hit.
 Surroundings cell_to_check(PlanSetup setup) {
   if (setup.serve.planner == PlannerKind::joint && !setup.serve.return_stroke) {
-    const joint::TossChoice tosses = joint::toss_choice_of(setup);
+    const combined::TossChoice tosses = combined::toss_choice_of(setup);
     setup.serve.hit_point_m.z() = tosses.hit_height_m.lowest;
     setup.toss = {setup.toss.launch_height_m, tosses.fall_m.highest};
   }
@@ -52,7 +52,7 @@ class Planner::Workspace {
       : setup_(checked_setup(std::move(setup))),
         arm_(setup_.arm ? std::make_unique<ArmModel>(setup_.robot) : nullptr),
         pipeline_((setup_.serve.planner == PlannerKind::joint
-                       ? make_joint_pipeline
+                       ? make_combined_pipeline
                        : make_two_stage_pipeline)(setup_, arm_.get(), std::move(log))) {
     if (setup_.replan && setup_.replan->lead_s) {
       corrector_.emplace(setup_);

@@ -4,9 +4,10 @@
 #include <memory>
 #include <vector>
 
-#include "solvers/plan.hpp"
-#include "solvers/setup.hpp"
-#include "solvers/validation.hpp"
+#include "judge/validation.hpp"
+#include "solvers/stroke/robust_search.hpp"
+#include "task/plan.hpp"
+#include "task/setup.hpp"
 
 namespace ttserve {
 

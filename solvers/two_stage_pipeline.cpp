@@ -1,11 +1,12 @@
+#include "judge/validation.hpp"
 #include "sim/input_error.hpp"
-#include "solvers/arm/swing_planner.hpp"
-#include "solvers/full/full_planner.hpp"
-#include "solvers/full/ways.hpp"
+#include "solvers/full_motion/full_planner.hpp"
+#include "solvers/full_motion/ways.hpp"
 #include "solvers/lesser_serves.hpp"
 #include "solvers/pipeline.hpp"
+#include "solvers/stroke/robust_search.hpp"
+#include "solvers/swing/swing_planner.hpp"
 #include "solvers/timed.hpp"
-#include "solvers/validation.hpp"
 
 namespace ttserve {
 namespace {

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-LAYERS = ("sim", "solvers", "scenarios", "results", "batch", "hw", "bench", "cli", "python")
+LAYERS = "sim task judge optim solvers calibration scenarios results batch hw bench cli python".split()
 ANONYMOUS = re.compile(r"^namespace \{$.*?^\}  // namespace$", re.MULTILINE | re.DOTALL)
 DEFINITION = re.compile(
     r"^namespace ([\w:]+) \{|^(?:struct|class|enum class) (\w+)(?: final)? [{:]", re.MULTILINE

@@ -1,9 +1,9 @@
-#include "sim/dop853.hpp"
+#include "sim/ball/dop853.hpp"
 
 #include <benchmark/benchmark.h>
 
-#include "sim/flight.hpp"
-#include "sim/rollout.hpp"
+#include "sim/ball/flight.hpp"
+#include "sim/ball/rollout.hpp"
 
 namespace ttserve {
 namespace {

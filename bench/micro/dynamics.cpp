@@ -1,4 +1,4 @@
-#include "sim/dynamics.hpp"
+#include "sim/robot/dynamics.hpp"
 
 #include <benchmark/benchmark.h>
 

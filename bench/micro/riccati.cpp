@@ -1,11 +1,11 @@
-#include "solvers/stagewise/riccati.hpp"
+#include "optim/stagewise/riccati.hpp"
 
 #include <benchmark/benchmark.h>
 
+#include "optim/stagewise/stagewise_solver.hpp"
 #include "scenarios/robots/kr6.hpp"
-#include "solvers/arm/swing_planner.hpp"
-#include "solvers/arm/swing_problem.hpp"
-#include "solvers/stagewise/stagewise_solver.hpp"
+#include "solvers/swing/swing_planner.hpp"
+#include "solvers/swing/swing_problem.hpp"
 
 namespace ttserve {
 namespace {

@@ -1,7 +1,7 @@
 #include <benchmark/benchmark.h>
 
-#include "solvers/serve/first_guess.hpp"
-#include "solvers/serve/serve_problem.hpp"
+#include "solvers/stroke/first_guess.hpp"
+#include "solvers/stroke/serve_problem.hpp"
 
 namespace ttserve {
 namespace {

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "sim/robot.hpp"
+#include "sim/robot/robot.hpp"
 
 namespace ttserve {
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-#include "sim/robot.hpp"
+#include "sim/robot/robot.hpp"
 
 // The two XML documents of KUKA's Robot Sensor Interface. Nothing here allocates or reads the
 // locale, which is why no XML library does it.

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <pugixml.hpp>
 
-#include "sim/dynamics.hpp"
+#include "sim/robot/dynamics.hpp"
 
 namespace ttserve {
 namespace {

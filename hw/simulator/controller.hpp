@@ -8,7 +8,7 @@
 
 #include "hw/rsi/telegram.hpp"
 #include "hw/simulator/simulator_options.hpp"
-#include "sim/arm_model.hpp"
+#include "sim/robot/arm_model.hpp"
 
 namespace ttserve {
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "calibration/quantile.hpp"
 #include "sim/random.hpp"
-#include "solvers/fit/quantile.hpp"
 
 namespace ttserve {
 namespace {

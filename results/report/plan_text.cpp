@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sim/impact.hpp"
-#include "solvers/serve/family_search.hpp"
+#include "sim/ball/impact.hpp"
+#include "solvers/stroke/family_search.hpp"
 
 namespace ttserve {
 namespace {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "solvers/plan.hpp"
-#include "solvers/setup.hpp"
+#include "task/plan.hpp"
+#include "task/setup.hpp"
 
 // A plan in a player's words and units.
 

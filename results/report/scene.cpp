@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "judge/validation.hpp"
 #include "results/lists.hpp"
 #include "results/planned_toss.hpp"
+#include "sim/ball/impact.hpp"
+#include "sim/ball/rollout.hpp"
 #include "sim/contact.hpp"
-#include "sim/impact.hpp"
-#include "sim/kinematics.hpp"
-#include "sim/rollout.hpp"
-#include "solvers/validation.hpp"
+#include "sim/robot/kinematics.hpp"
 
 namespace ttserve {
 namespace {

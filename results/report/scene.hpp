@@ -2,8 +2,8 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include "solvers/plan.hpp"
-#include "solvers/setup.hpp"
+#include "task/plan.hpp"
+#include "task/setup.hpp"
 
 // The physics that a report shows, worked out here so that its Python only draws.
 

@@ -9,7 +9,7 @@
 #include "scenarios/keys/keys.hpp"
 #include "scenarios/robots/robot_draft.hpp"
 #include "scenarios/targets.hpp"
-#include "solvers/setup.hpp"
+#include "task/setup.hpp"
 
 namespace ttserve {
 

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "scenarios/keys/scenario_keys.hpp"
-#include "solvers/serve/constraint.hpp"
-#include "solvers/serve/transcriptions.hpp"
+#include "solvers/stroke/transcriptions.hpp"
+#include "task/constraint.hpp"
 
 namespace ttserve {
 namespace {
@@ -55,7 +55,8 @@ void phase_nodes_key(Keys& keys, std::array<int, 3>& nodes) {
 }
 
 void bound_keys(Keys& keys, ServeOptions& options) {
-  for (const serve::Constraint& constraint : serve::all_constraints()) {
+  for (const serve::Constraint* listed : serve::all_constraints()) {
+    const serve::Constraint& constraint = *listed;
     if (!constraint.key) {
       continue;
     }

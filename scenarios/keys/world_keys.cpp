@@ -1,5 +1,5 @@
 #include "scenarios/keys/scenario_keys.hpp"
-#include "sim/air/air_effects.hpp"
+#include "sim/ball/air/air_effects.hpp"
 
 namespace ttserve {
 namespace {

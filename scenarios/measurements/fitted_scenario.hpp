@@ -2,8 +2,8 @@
 
 #include <string>
 
+#include "calibration/calibration.hpp"
 #include "scenarios/scenario.hpp"
-#include "solvers/fit/calibration.hpp"
 
 namespace ttserve {
 

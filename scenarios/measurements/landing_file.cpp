@@ -6,8 +6,8 @@
 
 #include "scenarios/measurements/measured_columns.hpp"
 #include "scenarios/text/words.hpp"
+#include "sim/ball/rollout.hpp"
 #include "sim/input_error.hpp"
-#include "sim/rollout.hpp"
 
 namespace ttserve {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "solvers/fit/landings.hpp"
+#include "calibration/landings.hpp"
 
 namespace ttserve {
 

@@ -4,8 +4,8 @@
 
 #include <cmath>
 
+#include "calibration/quantile.hpp"
 #include "sim/input_error.hpp"
-#include "solvers/fit/quantile.hpp"
 
 namespace ttserve {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "solvers/fit/calibration.hpp"
+#include "calibration/calibration.hpp"
 
 // Readers of measured data. Each throws InputError that names the file, the line and the cause.
 

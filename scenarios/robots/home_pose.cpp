@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sim/kinematics.hpp"
-#include "solvers/arm/hit_poses.hpp"
+#include "sim/robot/kinematics.hpp"
+#include "solvers/swing/hit_poses.hpp"
 
 namespace ttserve {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "solvers/setup.hpp"
+#include "task/setup.hpp"
 
 namespace ttserve {
 

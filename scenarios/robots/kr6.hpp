@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sim/robot.hpp"
+#include "sim/robot/robot.hpp"
 
 namespace ttserve {
 

@@ -2,7 +2,7 @@
 
 #include "scenarios/findings.hpp"
 #include "scenarios/robots/robot_draft.hpp"
-#include "solvers/setup.hpp"
+#include "task/setup.hpp"
 
 namespace ttserve {
 

@@ -2,7 +2,7 @@
 
 #include "scenarios/findings.hpp"
 #include "scenarios/robots/urdf.hpp"
-#include "solvers/setup.hpp"
+#include "task/setup.hpp"
 
 // What is allowed of a mounted robot, but is seldom meant.
 

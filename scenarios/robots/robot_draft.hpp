@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "scenarios/keys/entry.hpp"
-#include "sim/robot.hpp"
+#include "sim/robot/robot.hpp"
 
 namespace ttserve {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "scenarios/robots/urdf_xml.hpp"
-#include "sim/robot.hpp"
+#include "sim/robot/robot.hpp"
 
 namespace ttserve {
 

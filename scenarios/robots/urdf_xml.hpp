@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "sim/robot.hpp"
+#include "sim/robot/robot.hpp"
 
 namespace ttserve {
 

@@ -5,8 +5,8 @@
 #include "hw/measurement.hpp"
 #include "hw/preflight.hpp"
 #include "hw/shaping.hpp"
-#include "sim/dynamics.hpp"
-#include "sim/kinematics.hpp"
+#include "sim/robot/dynamics.hpp"
+#include "sim/robot/kinematics.hpp"
 #include "tests/hw/playlists.hpp"
 
 namespace ttserve {

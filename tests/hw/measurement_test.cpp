@@ -6,7 +6,7 @@
 
 #include "hw/preflight.hpp"
 #include "hw/replay_text.hpp"
-#include "sim/kinematics.hpp"
+#include "sim/robot/kinematics.hpp"
 #include "tests/hw/playlists.hpp"
 
 namespace ttserve {

@@ -5,7 +5,7 @@
 #include "hw/choice.hpp"
 #include "hw/rsi/kuka_robot.hpp"
 #include "sim/input_error.hpp"
-#include "sim/kinematics.hpp"
+#include "sim/robot/kinematics.hpp"
 #include "tests/hw/playlists.hpp"
 
 namespace ttserve {

@@ -8,7 +8,7 @@
 #include "hw/preflight.hpp"
 #include "hw/rsi/controller_files.hpp"
 #include "scenarios/robots/kr6.hpp"
-#include "sim/kinematics.hpp"
+#include "sim/robot/kinematics.hpp"
 #include "tests/hw/playlists.hpp"
 
 namespace ttserve {

@@ -6,7 +6,7 @@
 #include "hw/preflight.hpp"
 #include "hw/replay_text.hpp"
 #include "scenarios/robots/kr6.hpp"
-#include "sim/dynamics.hpp"
+#include "sim/robot/dynamics.hpp"
 #include "tests/hw/playlists.hpp"
 
 namespace ttserve {

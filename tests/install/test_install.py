@@ -24,7 +24,7 @@ find_package(ttserve 1.0 REQUIRED)
 add_executable(plan_and_replan plan_and_replan.cpp every_header.cpp)
 target_link_libraries(plan_and_replan PRIVATE ttserve::ttserve)
 """
-RELEASED_HEADERS = 105
+RELEASED_HEADERS = 115
 
 
 def run(*command, **options):

@@ -7,7 +7,7 @@
 #include "scenarios/scenario.hpp"
 #include "sim/input_error.hpp"
 #include "sim/random.hpp"
-#include "solvers/plan.hpp"
+#include "task/plan.hpp"
 
 namespace ttserve {
 

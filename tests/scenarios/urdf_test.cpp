@@ -7,8 +7,8 @@
 
 #include "scenarios/robots/kr6.hpp"
 #include "scenarios/scenario.hpp"
-#include "sim/dynamics.hpp"
-#include "sim/kinematics.hpp"
+#include "sim/robot/dynamics.hpp"
+#include "sim/robot/kinematics.hpp"
 #include "solvers/planner.hpp"
 #include "tests/scenarios/refusal.hpp"
 #include "tests/support/scratch_folder.hpp"

@@ -1,4 +1,4 @@
-#include "sim/clearance.hpp"
+#include "sim/robot/clearance.hpp"
 
 #include <gmock/gmock.h>
 

@@ -1,4 +1,4 @@
-#include "sim/dop853.hpp"
+#include "sim/ball/dop853.hpp"
 
 #include <gtest/gtest.h>
 

@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "sim/impact.hpp"
+#include "sim/ball/impact.hpp"
 
 namespace ttserve {
 namespace {

@@ -1,12 +1,12 @@
-#include "sim/dynamics.hpp"
+#include "sim/robot/dynamics.hpp"
 
 #include <gtest/gtest.h>
 
 #include <kdl/chainidsolver_recursive_newton_euler.hpp>
 #include <vector>
 
-#include "sim/kinematics.hpp"
 #include "sim/lanes.hpp"
+#include "sim/robot/kinematics.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/arms.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "sim/flight.hpp"
+#include "sim/ball/flight.hpp"
 
 namespace ttserve {
 

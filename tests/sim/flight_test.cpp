@@ -1,4 +1,4 @@
-#include "sim/flight.hpp"
+#include "sim/ball/flight.hpp"
 
 #include <gtest/gtest.h>
 

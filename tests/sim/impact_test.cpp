@@ -1,11 +1,11 @@
-#include "sim/impact.hpp"
+#include "sim/ball/impact.hpp"
 
 #include <gtest/gtest.h>
 
 #include <algorithm>
 
+#include "sim/ball/rollout.hpp"
 #include "sim/random.hpp"
-#include "sim/rollout.hpp"
 
 namespace ttserve {
 namespace {

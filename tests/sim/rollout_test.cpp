@@ -1,4 +1,4 @@
-#include "sim/rollout.hpp"
+#include "sim/ball/rollout.hpp"
 
 #include <gtest/gtest.h>
 

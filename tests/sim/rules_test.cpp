@@ -1,4 +1,4 @@
-#include "sim/rules.hpp"
+#include "sim/ball/rules.hpp"
 
 #include <gmock/gmock.h>
 

@@ -1,12 +1,12 @@
-#include "sim/toss.hpp"
+#include "sim/ball/toss.hpp"
 
 #include <gtest/gtest.h>
 
 #include <cmath>
 
+#include "sim/ball/rollout.hpp"
+#include "sim/ball/vertical_flight.hpp"
 #include "sim/input_error.hpp"
-#include "sim/rollout.hpp"
-#include "sim/vertical_flight.hpp"
 #include "tests/sim/every_air.hpp"
 
 namespace ttserve {

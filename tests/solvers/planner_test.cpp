@@ -3,7 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "sim/input_error.hpp"
-#include "sim/kinematics.hpp"
+#include "sim/robot/kinematics.hpp"
 #include "tests/support/arms.hpp"
 
 namespace ttserve {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "sim/arm_model.hpp"
 #include "sim/random.hpp"
+#include "sim/robot/arm_model.hpp"
 
 namespace ttserve {
 

@@ -8,15 +8,15 @@
 #include <iostream>
 
 #include "bench/peers/bridge/motions.hpp"
+#include "judge/validation.hpp"
 #include "results/lists.hpp"
 #include "results/results.hpp"
-#include "sim/dynamics.hpp"
 #include "sim/input_error.hpp"
 #include "sim/random.hpp"
-#include "solvers/arm/swing_planner.hpp"
-#include "solvers/serve/first_guess.hpp"
+#include "sim/robot/dynamics.hpp"
+#include "solvers/stroke/first_guess.hpp"
+#include "solvers/swing/swing_planner.hpp"
 #include "solvers/timed.hpp"
-#include "solvers/validation.hpp"
 
 namespace ttserve::peers {
 namespace {

@@ -1,7 +1,7 @@
 #include "bench/peers/bridge/exchange.hpp"
 
+#include "judge/validation.hpp"
 #include "results/lists.hpp"
-#include "solvers/validation.hpp"
 
 namespace ttserve::peers {
 namespace {

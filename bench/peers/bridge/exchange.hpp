@@ -2,9 +2,9 @@
 
 #include <nlohmann/json.hpp>
 
-#include "sim/arm_model.hpp"
-#include "solvers/plan.hpp"
-#include "solvers/setup.hpp"
+#include "sim/robot/arm_model.hpp"
+#include "task/plan.hpp"
+#include "task/setup.hpp"
 
 // What the bridge's problems share: how an arm and a motion are written, and how a motion is
 // judged.

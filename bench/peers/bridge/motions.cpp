@@ -4,20 +4,20 @@
 
 #include "results/lists.hpp"
 #include "sim/input_error.hpp"
-#include "solvers/full/first_guess.hpp"
-#include "solvers/full/full_solver.hpp"
-#include "solvers/full/ways.hpp"
+#include "solvers/full_motion/first_guess.hpp"
+#include "solvers/full_motion/full_solver.hpp"
+#include "solvers/full_motion/ways.hpp"
 #include "solvers/timed.hpp"
 
 namespace ttserve::peers {
 namespace {
 
-using Grid = joint::JointLevel::Grid;
+using Grid = combined::CombinedSolver::Grid;
 
 /// Of each node, by order and then by joint.
 template <class Figure>
-json at_nodes(const path::PathSpace& space, const Figure& figure) {
-  Eigen::MatrixXd figures(space.intervals() + 1, path::order_count * space.joints());
+json at_nodes(const trajectory::PathSpace& space, const Figure& figure) {
+  Eigen::MatrixXd figures(space.intervals() + 1, trajectory::order_count * space.joints());
   for (int node = 0; node < figures.rows(); ++node) {
     for (int column = 0; column < figures.cols(); ++column) {
       figures(node, column) = figure(node, column / space.joints(), column % space.joints());
@@ -27,14 +27,14 @@ json at_nodes(const path::PathSpace& space, const Figure& figure) {
 }
 
 /// Each as its tangent at the answer, by the real motion's figures rather than by the grid's.
-json binding_guards(const path::PathSolver& solver) {
-  const path::PathProgram& program = solver.program();
-  const path::PathIterate& answer = solver.iterate();
+json binding_guards(const trajectory::PathSolver& solver) {
+  const trajectory::PathProgram& program = solver.program();
+  const trajectory::PathIterate& answer = solver.iterate();
   const int joints = program.space.joints();
   const double stretch = program.problem.stretch(answer.point);
-  path::Guards guards = program.guards;
+  trajectory::Guards guards = program.guards;
   Eigen::VectorXd slacks = answer.guard_slacks;
-  path::PathModel model(program.problem.shape.variables, path::Guards::capacity);
+  trajectory::PathModel model(program.problem.shape.variables, trajectory::Guards::capacity);
   guards.evaluate(answer.path, stretch, slacks);
   guards.differentiate(stretch, 0, model);
   json binding = json::array();
@@ -44,22 +44,23 @@ json binding_guards(const path::PathSolver& solver) {
       continue;
     }
     const auto& [node, by] = model.loads[guard];
-    const path::PathNode& at = answer.path[node];
+    const trajectory::PathNode& at = answer.path[node];
     Eigen::VectorXd by_hit = model.normals.col(guard);
-    if (const int last = program.problem.stretch_variable; last != path::HitProblem::no_variable) {
-      by_hit[last] +=
-          (by[path::speed] * at[path::speed] + 2 * by[path::acceleration] * at[path::acceleration])
-              .sum() /
-          stretch;
+    if (const int last = program.problem.stretch_variable;
+        last != trajectory::HitProblem::no_variable) {
+      by_hit[last] += (by[trajectory::speed] * at[trajectory::speed] +
+                       2 * by[trajectory::acceleration] * at[trajectory::acceleration])
+                          .sum() /
+                      stretch;
     }
-    binding.push_back(
-        {{"node", node},
-         {"slack", slacks[guard]},
-         {"multiplier", multiplier},
-         {"by_q", as_list(by[path::angle].head(joints).matrix())},
-         {"by_dq", as_list(stretch * by[path::speed].head(joints).matrix())},
-         {"by_ddq", as_list(stretch * stretch * by[path::acceleration].head(joints).matrix())},
-         {"by_choices", as_list(by_hit.tail(by_hit.size() - 2 * joints))}});
+    binding.push_back({{"node", node},
+                       {"slack", slacks[guard]},
+                       {"multiplier", multiplier},
+                       {"by_q", as_list(by[trajectory::angle].head(joints).matrix())},
+                       {"by_dq", as_list(stretch * by[trajectory::speed].head(joints).matrix())},
+                       {"by_ddq", as_list(stretch * stretch *
+                                          by[trajectory::acceleration].head(joints).matrix())},
+                       {"by_choices", as_list(by_hit.tail(by_hit.size() - 2 * joints))}});
   }
   return binding;
 }
@@ -70,7 +71,8 @@ json point_of(const Motion& motion, const Eigen::VectorXd& variables) {
           {"choices", as_list(variables.tail(variables.size() - 2 * motion.q_rad.rows()))}};
 }
 
-json answer_of(const path::PathSolver& solver, const path::PathSummary& summary, double time_s) {
+json answer_of(const trajectory::PathSolver& solver, const trajectory::PathSummary& summary,
+               double time_s) {
   json answer = point_of(solver.motion(), solver.iterate().point.x);
   answer.update({{"success", summary.converged()},
                  {"time_s", time_s},
@@ -80,9 +82,10 @@ json answer_of(const path::PathSolver& solver, const path::PathSummary& summary,
 }
 
 /// The program of the solve that has just ended, with its answer.
-json solved_case(const path::PathSolver& solver, const path::PathSummary& summary, double time_s) {
-  const path::PathProgram& program = solver.program();
-  const path::PathSpace& space = program.space;
+json solved_case(const trajectory::PathSolver& solver, const trajectory::PathSummary& summary,
+                 double time_s) {
+  const trajectory::PathProgram& program = solver.program();
+  const trajectory::PathSpace& space = program.space;
   const auto bounds = [&](int sign) {
     return at_nodes(space, [&](int node, int order, int index) {
       return program.limits.bound(space, {node, order, index, sign});
@@ -119,23 +122,23 @@ nlp::Settings full_settings(const ArmOptions& options) {
           .max_iterations = options.max_iterations};
 }
 
-path::EffortWeights full_weights(const ArmWeights& weights) {
-  using path::JointLanes;
+trajectory::EffortWeights full_weights(const ArmWeights& weights) {
+  using trajectory::JointLanes;
   return {{JointLanes::Constant(weights.state), JointLanes::Constant(weights.state),
            JointLanes::Constant(weights.control),
            JointLanes::Constant(change_cost_ratio * weights.control)}};
 }
 
 /// Where `PathSolver::start` begins.
-Motion start_of(const path::PathSolver& solver, const joint::Candidate& candidate) {
-  const path::PathSpace& space = solver.program().space;
+Motion start_of(const trajectory::PathSolver& solver, const combined::Candidate& candidate) {
+  const trajectory::PathSpace& space = solver.program().space;
   const int joints = space.joints();
-  const path::HitVector& hit = candidate.variables;
+  const trajectory::HitVector& hit = candidate.variables;
   const double stretch = hit[solver.program().problem.stretch_variable];
-  path::Path bent = space.reference();
+  trajectory::Path bent = space.reference();
   space.sample(candidate.motion, stretch, bent);
-  space.bend(space.ends_of(path::joint_lanes(hit.head(joints)),
-                           path::joint_lanes(hit.segment(joints, joints))),
+  space.bend(space.ends_of(trajectory::joint_lanes(hit.head(joints)),
+                           trajectory::joint_lanes(hit.segment(joints, joints))),
              bent);
   Motion motion = solver.motion();
   space.write(bent, stretch, motion);
@@ -174,7 +177,7 @@ void FullMotions::start(const Hit& hit, const Surroundings& around, const Cleara
   solver_.keep_clear_of(clearance);
   problem_.pose(hit, around);
   problem_.choose_face(guess.q_rad.col(guess.hit_node), setup_.arm->two_sided);
-  path::HitVector at_hit(2 * arm_.size());
+  trajectory::HitVector at_hit(2 * arm_.size());
   at_hit << guess.q_rad.col(guess.hit_node), guess.dq_rad_s.col(guess.hit_node);
   solver_.start(at_hit, &guess);
 }
@@ -185,9 +188,9 @@ json FullMotions::solve_told(const Plan& plan, const Hit& hit, const Surrounding
   nlp::Settings unwatched = full_settings(*setup_.arm);
   unwatched.rough = true;
   double time_s = 0;
-  const path::PathSummary summary = timed(time_s, [&] {
+  const trajectory::PathSummary summary = timed(time_s, [&] {
     start(hit, around, clearance, guess);
-    solver_.remember(guards, path::PathSolver::Memory::guards);
+    solver_.remember(guards, trajectory::PathSolver::Memory::guards);
     return solver_.solve(unwatched);
   });
   json told = answer_of(solver_, summary, time_s);
@@ -211,7 +214,7 @@ json FullMotions::pose(const Plan& plan) {
       const Motion guess =
           cubic_motion(arm_, options, way.pose, stored.motion.hit_time_s() / options.duration_s);
       double time_s = 0;
-      const path::PathSummary summary = timed(time_s, [&] {
+      const trajectory::PathSummary summary = timed(time_s, [&] {
         start(hit, around, clearance, guess);
         return solver_.solve(full_settings(options));
       });
@@ -245,28 +248,28 @@ json FullMotions::judge(const Plan& plan, const json& answer) const {
 JointMotions::JointMotions(const PlanSetup& setup)
     : setup_(setup),
       arm_(setup.robot),
-      tosses_(joint::toss_choice_of(setup)),
-      clearance_(arm_, joint::cell_for_any_toss(setup, tosses_.place_m)),
+      tosses_(combined::toss_choice_of(setup)),
+      clearance_(arm_, combined::cell_for_any_toss(setup, tosses_.place_m)),
       coarse_(arm_, setup, Grid::coarse, no_log),
       fine_(arm_, setup, Grid::fine, no_log) {}
 
-joint::Candidate JointMotions::candidate_of(const Plan& plan) {
-  joint::JointProblem& problem = coarse_.problem();
+combined::Candidate JointMotions::candidate_of(const Plan& plan) {
+  combined::CombinedProblem& problem = coarse_.problem();
   const RequestTolerance& tolerance = setup_.serve.tolerance;
   const Outcome& outcome = plan.arm->outcome;
-  joint::Candidate candidate;
+  combined::Candidate candidate;
   candidate.motion = plan.arm->plan.motion;
   const Motion& motion = candidate.motion;
   const JointVector q_rad = motion.q_rad.col(motion.hit_node);
-  candidate.variables = problem.variables_of(q_rad, motion.dq_rad_s.col(motion.hit_node),
-                                             joint::guess_of(plan.serve.plan), plan.hit_point_m.z(),
-                                             plan.apex_m - plan.hit_point_m.z(),
-                                             motion.hit_time_s() / setup_.arm->duration_s);
+  candidate.variables = problem.variables_of(
+      q_rad, motion.dq_rad_s.col(motion.hit_node), combined::guess_of(plan.serve.plan),
+      plan.hit_point_m.z(), plan.apex_m - plan.hit_point_m.z(),
+      motion.hit_time_s() / setup_.arm->duration_s);
   candidate.back_face = problem.blade.is_back_face(q_rad, plan.serve.plan.stroke.normal);
   candidate.branch = problem.branch;
-  candidate.weights =
-      joint::weights_for({outcome.landing_error_m / tolerance.landing_m,
-                          outcome.spin_error_rps / tolerance.spin_rps_for(plan.target.spin_rps)});
+  candidate.weights = combined::weights_for(
+      {outcome.landing_error_m / tolerance.landing_m,
+       outcome.spin_error_rps / tolerance.spin_rps_for(plan.target.spin_rps)});
   return candidate;
 }
 
@@ -276,22 +279,22 @@ json JointMotions::pose(const Plan& plan) {
   }
   coarse_.pose(plan.target, tosses_, {}, clearance_);
   fine_.pose(plan.target, tosses_, {}, clearance_);
-  joint::Candidate start = candidate_of(plan);
+  combined::Candidate start = candidate_of(plan);
   coarse_.solve(start, Grid::fine);
   if (!start.summary.fit) {
     return nullptr;
   }
   start.multipliers = {};
-  joint::Candidate solved = start;
+  combined::Candidate solved = start;
   double time_s = 0;
-  const path::PathSummary summary = timed(time_s, [&] {
+  const trajectory::PathSummary summary = timed(time_s, [&] {
     fine_.solve(solved, Grid::coarse);
     return solved.summary;
   });
 
-  const joint::JointProblem& problem = fine_.problem();
+  const combined::CombinedProblem& problem = fine_.problem();
   const RequestTolerance& tolerance = setup_.serve.tolerance;
-  const joint::JointWeights& weights = start.weights;
+  const combined::CombinedWeights& weights = start.weights;
   json posed = solved_case(fine_.solver(), summary, time_s);
   json& ours = posed["ours"];
   ours.update({{"hit", json_of(Hit{problem.hit_point_m(), problem.guess().stroke})},
@@ -306,24 +309,24 @@ json JointMotions::pose(const Plan& plan) {
        {"prices",
         {{"landing", weights.landing / std::pow(tolerance.landing_m, 2)},
          {"spin", weights.spin / std::pow(tolerance.spin_rps_for(plan.target.spin_rps), 2)},
-         {"turning", weights.sureness / std::pow(joint::turning_scale_rad_s, 2)},
-         {"fall", weights.sureness / std::pow(joint::root_fall_scale, 2)},
-         {"net", weights.sureness * std::pow(joint::near_net_scale, 2)},
-         {"flight", joint::cost_per_flight_s},
-         {"lob", weights.lob() / std::pow(joint::lob_scale_s, 2)},
-         {"stretch", joint::cost_per_stretch}}}});
+         {"turning", weights.sureness / std::pow(combined::turning_scale_rad_s, 2)},
+         {"fall", weights.sureness / std::pow(combined::root_fall_scale, 2)},
+         {"net", weights.sureness * std::pow(combined::near_net_scale, 2)},
+         {"flight", combined::cost_per_flight_s},
+         {"lob", weights.lob() / std::pow(combined::lob_scale_s, 2)},
+         {"stretch", combined::cost_per_stretch}}}});
   return posed;
 }
 
 json JointMotions::shared() {
-  const joint::JointProblem& problem = fine_.problem();
+  const combined::CombinedProblem& problem = fine_.problem();
   const int choices = problem.shape.variables - 2 * arm_.size();
   json shared = shared_by_motions(setup_, arm_, fine_.settings());
   shared.update({{"serve", json_of(problem.serve())},
                  {"lower_choices", as_list(problem.lower.tail(choices))},
                  {"upper_choices", as_list(problem.upper.tail(choices))},
-                 {"net_room_m", joint::net_room_m},
-                 {"usual_flight_s", joint::usual_flight_s},
+                 {"net_room_m", combined::net_room_m},
+                 {"usual_flight_s", combined::usual_flight_s},
                  {"launcher_m", as_list(tosses_.place_m)},
                  {"apex_m", {tosses_.apex_m.lowest, tosses_.apex_m.highest}}});
   return shared;

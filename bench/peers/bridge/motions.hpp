@@ -1,9 +1,9 @@
 #pragma once
 
 #include "bench/peers/bridge/exchange.hpp"
-#include "solvers/arm/hit_poses.hpp"
-#include "solvers/full/given_stroke.hpp"
-#include "solvers/joint/joint_level.hpp"
+#include "solvers/combined/combined_solver.hpp"
+#include "solvers/full_motion/given_stroke.hpp"
+#include "solvers/swing/hit_poses.hpp"
 
 // To pose one of these cases is to solve it once more, timed, from a start that the peer then gets
 // too. With it go the grid, weights and bounds of that solve, and the guards that bind its answer.
@@ -31,7 +31,7 @@ class FullMotions {
   ArmModel arm_;
   HitPoses poses_;
   GivenStroke problem_;
-  path::PathSolver solver_;
+  trajectory::PathSolver solver_;
 };
 
 /// The joint planner's solve on the fine grid, from the coarse optimum beside its stored answer.
@@ -46,14 +46,14 @@ class JointMotions {
   [[nodiscard]] json judge(const Plan& plan, const json& answer) const;
 
  private:
-  joint::Candidate candidate_of(const Plan& plan);
+  combined::Candidate candidate_of(const Plan& plan);
 
   const PlanSetup& setup_;
   ArmModel arm_;
-  joint::TossChoice tosses_;
+  combined::TossChoice tosses_;
   ClearanceModel clearance_;
-  joint::JointLevel coarse_;
-  joint::JointLevel fine_;
+  combined::CombinedSolver coarse_;
+  combined::CombinedSolver fine_;
 };
 
 /// The zones of the two bounces, and the distance from the net.

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "solvers/combined/combined_starts.hpp"
+#include "task/plan.hpp"
+
+namespace ttserve::combined {
+
+/// The optimiser's answer. The validator has yet to judge it.
+struct CombinedPlan {
+  ServePlan serve;
+  ArmPlan arm;
+  Vec3 hit_point_m = Vec3::Constant(absent);
+  double apex_m = absent;
+};
+
+/// Chooses the stroke, the full motion, its timing and the toss together. Starts from several
+/// tosses, families of serves and poses of the arm are solved on a coarse grid, until one meets the
+/// request exactly; the best is finished on the fine grid. One per thread.
+class CombinedPlanner {
+ public:
+  /// Arm and setup must outlive this. The setup must have a toss and a full motion.
+  CombinedPlanner(const ArmModel& arm, const PlanSetup& setup, IterationLog log);
+
+  CombinedPlan plan(const Target& target);
+
+  /// With the same fall, to another hit point; from the previous plan if `warm`.
+  CombinedPlan replan(const Plan& previous, const Vec3& hit_point_m, bool warm);
+
+  /// The distinct serves of all starts, best first.
+  std::vector<CombinedPlan> alternatives(const Target& target);
+
+  /// In a player's words, the costliest first.
+  std::vector<std::string> limits(const Plan& plan);
+
+  // Of the last call.
+  [[nodiscard]] double waited_s() const { return fine_.waited_s; }
+  [[nodiscard]] double ball_starts_s() const { return starts_.ball_time_s; }
+
+ private:
+  /// A candidate on the fine grid, with its plan.
+  struct Finished {
+    Candidate candidate;
+    CombinedPlan plan;
+  };
+
+  void pose(const Target& target, const TossChoice& tosses);
+  void search();
+  void search_best_first();
+  void sketch_next_batch(bool exhaustive);
+  void settle_best_sketch();
+  void finish_best_settled();
+  [[nodiscard]] bool can_start_from(const Plan& plan) const;
+  [[nodiscard]] PlanSetup setup_of(const CombinedPlan& plan) const;
+  [[nodiscard]] Candidate candidate_of(const Plan& plan, const Vec3& hit_point_m);
+  Finished finish(Candidate candidate, CombinedSolver::Grid came_from);
+  Finished conclude(Candidate candidate);
+  void make_robust(Finished& finished);
+  [[nodiscard]] CombinedPlan best();
+
+  const ArmModel& arm_;
+  const PlanSetup& setup_;
+  IterationLog log_;
+  TossChoice open_tosses_;
+  CombinedStarts starts_;
+  CombinedSolver coarse_;
+  CombinedSolver fine_;
+
+  // Of the call under way.
+  Target target_;
+  TossChoice tosses_;
+  std::optional<ClearanceModel> clearance_;
+  std::string_view arm_reason_;
+  int arm_failures_ = 0;  ///< Batches that left nothing to go on from.
+  double least_sketched_miss_ = unbounded;
+  std::vector<trajectory::HitVector> seen_;
+  // The three stages of a start, each with its best first.
+  std::vector<Candidate> sketches_;
+  std::vector<Candidate> twins_;  ///< Sketches that are put aside.
+  std::vector<Candidate> settled_;
+  std::vector<Finished> finished_;
+};
+
+}  // namespace ttserve::combined

@@ -1,0 +1,302 @@
+#include "solvers/stroke/serve_planner.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "optim/nlp/solver.hpp"
+#include "solvers/stroke/family_search.hpp"
+#include "solvers/stroke/first_guess.hpp"
+#include "solvers/stroke/limits.hpp"
+#include "solvers/stroke/retrace.hpp"
+#include "solvers/stroke/transcriptions.hpp"
+
+namespace ttserve {
+namespace {
+
+constexpr std::string_view no_stroke = "no stroke was found that meets the constraints";
+
+/// A solve that ends this near to its constraints has found a stroke, if not the best.
+constexpr double nearly_feasible = 1e-4;
+/// The spare friction up to which a bounce is on the corner between sliding and rolling.
+constexpr double on_corner_m_s = 1e-6;
+
+struct IterationBudget {
+  int free;  ///< Before a slow solve is held to one branch of the table's law.
+  int held;
+};
+
+constexpr IterationBudget sqp_budget{15, 100};
+constexpr IterationBudget slsqp_budget{150, 300};
+
+enum class Start { cold, near };
+
+/// Why a request cannot even be posed; empty if it can.
+std::string_view refusal(const World& world, const ServeRequest& request) {
+  const BallState& ball = request.ball;
+  const ServeMargins& margins = request.margins;
+  const double sum = ball.position_m.sum() + ball.velocity_m_s.sum() + ball.spin_rad_s.sum() +
+                     request.target.landing_m.sum() + request.target.spin_rps.sum() +
+                     margins.net_m + margins.first_bounce_m.sum() + margins.landing_m.sum();
+  if (!std::isfinite(sum)) {
+    return "the ball, the target or a margin is not finite";
+  }
+  if (!(request.max_racket_speed_m_s >= 0)) {
+    return "the racket's speed limit is not a speed";
+  }
+  if (ball.position_m.y() >= 0) {
+    return "the hit point is not on the server's side of the net";
+  }
+  return ball.position_m.z() < world.ball.radius_m ? "the hit point is below the table's surface"
+                                                   : "";
+}
+
+std::string_view reason_for(nlp::Status status, bool feasible) {
+  if (status == nlp::Status::converged) {
+    return {};
+  }
+  if (!feasible) {
+    return no_stroke;
+  }
+  return status == nlp::Status::out_of_iterations ? "the solver ran out of iterations"
+                                                  : "the solver stalled short of an optimum";
+}
+
+serve::Guess guess_from(const ServePlan& plan) {
+  const Vec3& times_s = plan.event_times_s;
+  const double bounce_s = std::isnan(times_s[0]) ? 0 : times_s[0];
+  return {plan.stroke, {bounce_s, times_s[1] - bounce_s, times_s[2] - times_s[1]}};
+}
+
+bool has_stroke(const ServePlan& plan) {
+  const serve::Guess guess = guess_from(plan);
+  return guess.stroke.normal.allFinite() && guess.stroke.velocity_m_s.allFinite() &&
+         guess.durations_s.allFinite();
+}
+
+}  // namespace
+
+class ServePlanner::Workspace {
+ public:
+  Workspace(const World& world, const ServeOptions& options, IterationLog log)
+      : log_(std::move(log)),
+        problem_(serve::transcribe(world, options)),
+        own_solver_(options.solver == ServeSolver::sqp),
+        solver_(own_solver_ ? nlp::make_sqp(problem_->shape) : nlp::make_slsqp(problem_->shape)),
+        point_(problem_->shape) {
+    if (options.chosen_search() == Search::global) {
+      search_.emplace(world, options);
+    }
+  }
+
+  ServePlan plan(const ServeRequest& request) {
+    const std::string_view refused = pose(request);
+    return refused.empty() ? solve_cold() : ServePlan{.reason = refused};
+  }
+
+  ServePlan replan(const ServeRequest& request, const ServePlan& previous) {
+    if (const std::string_view refused = pose(request); !refused.empty()) {
+      return {.reason = refused};
+    }
+    const ServePlan warm = has_stroke(previous) ? solve_from(guess_from(previous)) : ServePlan{};
+    return warm.converged ? warm : solve_cold();
+  }
+
+  std::vector<ServePlan> alternatives(const ServeRequest& request) {
+    std::vector<ServePlan> plans;
+    if (!pose(request).empty()) {
+      return plans;
+    }
+    const auto keep = [&](const ServePlan& plan) {
+      const auto same = [&](const ServePlan& kept) {
+        return serve::alike(kept.stroke, plan.stroke);
+      };
+      if (plan.converged && std::none_of(plans.begin(), plans.end(), same)) {
+        plans.push_back(plan);
+      }
+    };
+    if (!search_) {
+      keep(solve_cold());
+      return plans;
+    }
+    for (const serve::Candidate& candidate : search_->run(request, false, log())) {
+      if (candidate.violation == 0) {
+        iterations_ = 0;
+        keep(solve_from(candidate.guess, candidate.branch));
+      }
+    }
+    std::stable_sort(plans.begin(), plans.end(),
+                     [](const ServePlan& a, const ServePlan& b) { return a.cost < b.cost; });
+    return plans;
+  }
+
+  std::vector<std::string> limits(const ServeRequest& request, const ServePlan& plan) {
+    if (!pose(request).empty() || !has_stroke(plan)) {
+      return {};
+    }
+    // On the corner, the multipliers mean something only if the corner has its own.
+    problem_->hold_to(serve::Branch::rolling);
+    problem_->start_at(guess_from(plan), point_);
+    problem_->evaluate(point_);
+    if (std::abs(point_.values[serve::row::contact_branch]) > on_corner_m_s) {
+      problem_->hold_to(serve::Branch::either);
+    }
+    return serve::explain_limits(*problem_, guess_from(plan));
+  }
+
+ private:
+  [[nodiscard]] const IterationLog* log() const { return log_ ? &log_ : nullptr; }
+
+  std::string_view pose(const ServeRequest& request) {
+    iterations_ = 0;
+    problem_->pose(request);
+    return refusal(problem_->world(), request);
+  }
+
+  ServePlan solve_cold() {
+    if (search_) {
+      const ServePlan best = solve_globally(true);
+      // The starts that a failed favourite has cut short get their turn.
+      return best.converged || best.reason == no_stroke ? best : solve_globally(false);
+    }
+    const FirstGuess start =
+        problem_->options().start.value_or(own_solver_ ? FirstGuess::aimed : FirstGuess::paper);
+    return solve_from(start == FirstGuess::aimed ? serve::aim(*problem_, serve::usual_family)
+                                                 : serve::paper_guess(*problem_),
+                      serve::Branch::either, Start::cold);
+  }
+
+  /// Finishes the candidates that the coarse flight's error could put first.
+  ServePlan solve_globally(bool best_only) {
+    constexpr double coarse_error = 0.01;
+    const std::vector<serve::Candidate>& candidates =
+        search_->run(problem_->request(), best_only, log());
+    iterations_ += search_->iterations();
+    ServePlan best = solve_from(candidates.front().guess, candidates.front().branch);
+    for (auto next = candidates.begin() + 1; next != candidates.end(); ++next) {
+      if (next->violation > 0 || (best.converged && next->cost > (1 + coarse_error) * best.cost)) {
+        break;
+      }
+      const ServePlan rival = solve_from(next->guess, next->branch);
+      if (rival.converged && (!best.converged || rival.cost < best.cost)) {
+        best = rival;
+      }
+    }
+    best.iterations = iterations_;
+    return best;
+  }
+
+  ServePlan solve_from(const serve::Guess& guess, serve::Branch branch = serve::Branch::either,
+                       Start start = Start::near) {
+    problem_->widen_net_margin(0);
+    problem_->start_at(guess, point_);
+    nlp::Summary summary = branch == serve::Branch::either ? solve_free(start) : solve_held(branch);
+    keep_off_the_cord(summary);
+    const serve::Guess end = problem_->guess_at(point_);
+    const Vec3& phases_s = end.durations_s;
+    return {.stroke = end.stroke,
+            .converged = summary.status == nlp::Status::converged,
+            .reason = reason_for(summary.status, problem_->violation(point_) < nearly_feasible),
+            .iterations = iterations_,
+            .cost = summary.cost,
+            .landing_m = problem_->landing_at(point_),
+            .event_times_s = {problem_->is_return() ? absent : phases_s[0],
+                              phases_s[0] + phases_s[1], phases_s.sum()}};
+  }
+
+  /// The net's constraint follows the path's tangent, from which a steep, slow ball curves towards
+  /// the cord. Where that eats most of the margin, the margin is widened.
+  void keep_off_the_cord(nlp::Summary& summary) {
+    constexpr double safe_slack_m = 0.02;
+    constexpr int max_rounds = 4;
+    constexpr double kept_share = 0.25;  // Of the margin.
+    // A wider margin also steepens the path, so each round overshoots.
+    constexpr double overshoot = 1.5;
+    constexpr double least_widening_m = 1e-4;
+    const double margin_m = problem_->net_distance_m() - problem_->world().ball.radius_m;
+    double widening_m = 0;
+    for (int round = 0; round < max_rounds && summary.status == nlp::Status::converged; ++round) {
+      const double slack_m = point_.values[serve::row::net_clearance];
+      if (slack_m > safe_slack_m) {
+        break;
+      }
+      const BallState at_net = serve::retrace(*problem_, problem_->guess_at(point_)).at_net;
+      const double lacking_m =
+          kept_share * margin_m - serve::gap_to_cord_m(problem_->world(), at_net);
+      if (!(lacking_m > 0)) {
+        break;
+      }
+      widening_m += slack_m + overshoot * lacking_m + least_widening_m;
+      problem_->widen_net_margin(widening_m);
+      summary = solve_free(Start::near);
+    }
+  }
+
+  /// A solver that is slow to finish is most often crossing the corner of the table's law to and
+  /// fro. It then goes on, held to the branch that it is on.
+  nlp::Summary solve_free(Start start) {
+    if (problem_->is_return()) {
+      return run_solver(serve::Branch::either, budget().held, start);
+    }
+    const nlp::Summary summary = run_solver(serve::Branch::either, budget().free, start);
+    if (summary.status == nlp::Status::converged || summary.status == nlp::Status::infeasible) {
+      return summary;
+    }
+    problem_->hold_to(serve::Branch::rolling);
+    problem_->evaluate(point_);
+    return solve_held(point_.values[serve::row::contact_branch] > 0 ? serve::Branch::rolling
+                                                                    : serve::Branch::sliding);
+  }
+
+  /// A point on the corner is a solution only if the other branch does not lead away from it.
+  nlp::Summary solve_held(serve::Branch branch) {
+    const nlp::Summary summary = run_solver(branch, budget().held);
+    if (point_.values[serve::row::contact_branch] > on_corner_m_s) {
+      return summary;
+    }
+    const bool rolls = branch == serve::Branch::rolling;
+    return run_solver(rolls ? serve::Branch::sliding : serve::Branch::rolling, budget().held);
+  }
+
+  [[nodiscard]] IterationBudget budget() const { return own_solver_ ? sqp_budget : slsqp_budget; }
+
+  nlp::Summary run_solver(serve::Branch branch, int max_iterations, Start start = Start::near) {
+    problem_->hold_to(branch);
+    const nlp::Summary summary = solver_->solve(
+        *problem_, point_,
+        {.max_iterations = max_iterations, .log = log(), .cold = start == Start::cold});
+    iterations_ += summary.iterations;
+    return summary;
+  }
+
+  IterationLog log_;
+  std::unique_ptr<serve::ServeProblem> problem_;
+  bool own_solver_;
+  std::unique_ptr<nlp::Solver> solver_;
+  nlp::Point point_;
+  std::optional<serve::FamilySearch> search_;
+
+  int iterations_ = 0;  ///< Of the call under way, over all its starts.
+};
+
+ServePlanner::ServePlanner(const World& world, const ServeOptions& options, IterationLog log)
+    : workspace_(std::make_unique<Workspace>(world, options, std::move(log))) {}
+ServePlanner::ServePlanner(ServePlanner&& other) noexcept = default;
+ServePlanner& ServePlanner::operator=(ServePlanner&& other) noexcept = default;
+ServePlanner::~ServePlanner() = default;
+
+ServePlan ServePlanner::plan(const ServeRequest& request) { return workspace_->plan(request); }
+
+ServePlan ServePlanner::replan(const ServeRequest& request, const ServePlan& previous) {
+  return workspace_->replan(request, previous);
+}
+
+std::vector<ServePlan> ServePlanner::alternatives(const ServeRequest& request) {
+  return workspace_->alternatives(request);
+}
+
+std::vector<std::string> ServePlanner::limits(const ServeRequest& request, const ServePlan& plan) {
+  return workspace_->limits(request, plan);
+}
+
+}  // namespace ttserve

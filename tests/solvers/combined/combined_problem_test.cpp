@@ -1,0 +1,70 @@
+#include "solvers/combined/combined_problem.hpp"
+
+#include "sim/random.hpp"
+#include "tests/solvers/combined/match_cell.hpp"
+
+namespace ttserve::combined {
+namespace {
+
+class JointDerivatives : public testing::Test {
+ protected:
+  JointDerivatives() {
+    problem.pose(cross_topspin, toss_choice_of(setup));
+    problem.blade.touch_with(true);
+    problem.weights = {3, 2, 1.5};
+    Random random(2);
+    const JointVector dq_rad_s = JointVector::NullaryExpr(6, [&] { return random.normal(); });
+    const Stroke stroke{Vec3(-0.2, 0.9, -0.1).normalized(), {-1, 2.5, 1}};
+    point.x = problem.variables_of(setup.robot.home_rad, dq_rad_s, {stroke, {0.45, 0.4, 0.4}}, 0.3,
+                                   0.2, 1.4);
+  }
+
+  nlp::Point at(int variable, double step) {
+    nlp::Point moved = point;
+    moved.x[variable] += step;
+    problem.evaluate(moved);
+    problem.differentiate(moved);
+    return moved;
+  }
+
+  PlanSetup setup = match_with({"serve.max_height_m=0.5"});
+  ArmModel arm{setup.robot};
+  CombinedProblem problem{arm, setup, serve::sketch_nodes};
+  nlp::Point point{problem.shape};
+};
+
+TEST_F(JointDerivatives, GradientsAreThoseOfDifferences) {
+  const nlp::Point here = at(0, 0);
+  for (int variable = 0; variable < problem.shape.variables; ++variable) {
+    const Eigen::VectorXd slopes = (at(variable, 1e-6).values - at(variable, -1e-6).values) / 2e-6;
+    for (int row = 0; row < problem.shape.rows(); ++row) {
+      ASSERT_NEAR(here.gradients(variable, row), slopes[row], 1e-5 * (1 + std::abs(slopes[row])))
+          << "row " << row << " by " << variable;
+    }
+  }
+}
+
+TEST_F(JointDerivatives, TheConstraintsCurvatureIsThatOfDifferences) {
+  const nlp::Shape& shape = problem.shape;
+  Random random(3);
+  Eigen::VectorXd slopes =
+      Eigen::VectorXd::NullaryExpr(shape.rows(), [&] { return random.normal(); });
+  slopes.head(shape.first_inequality()).setZero();
+  trajectory::HitMatrix hessian = trajectory::HitMatrix::Zero(shape.variables, shape.variables);
+  problem.add_curvature(at(0, 0), slopes, hessian);
+  const int height = problem.height_variable();
+  for (int variable = 0; variable < shape.variables; ++variable) {
+    const Eigen::MatrixXd change = at(variable, 1e-4).gradients - at(variable, -1e-4).gradients;
+    const Eigen::VectorXd column = change.lazyProduct(slopes) / 2e-4;
+    for (int other = 0; other < shape.variables; ++other) {
+      const bool left_out = std::minmax(variable, other) == std::minmax(height, height + 1);
+      ASSERT_TRUE(left_out || std::abs(hessian(other, variable) - column[other]) <
+                                  1e-3 * (1 + std::abs(column[other])))
+          << other << ", " << variable << ": " << hessian(other, variable) << " for "
+          << column[other];
+    }
+  }
+}
+
+}  // namespace
+}  // namespace ttserve::combined
