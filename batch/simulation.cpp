@@ -9,12 +9,10 @@
 
 #include "batch/batch.hpp"
 #include "batch/stored_serves.hpp"
-#include "judge/other_cell.hpp"
-#include "judge/validation.hpp"
+#include "judge/plan_referee.hpp"
 #include "results/analysis/statistics.hpp"
 #include "scenarios/differences.hpp"
 #include "scenarios/text/words.hpp"
-#include "sim/ball/impact.hpp"
 #include "sim/ball/rules.hpp"
 
 namespace ttserve {
@@ -105,32 +103,23 @@ void summarise_misses(SimulatedTable& table, const char* name, const char* count
 }
 
 /// Gives the landing less the target. A ball that is not struck cleanly has no flight.
-Vec2 add_played(SimulatedRow& row, const PlanSetup& real, const PlanSetup& planned,
-                const Plan& plan) {
+Vec2 add_played(SimulatedRow& row, PlanReferee& referee, const Plan& plan) {
   const Vec3 unknown = Vec3::Constant(absent);
-  const Touch touch = plan.valid() ? touch_in(real, planned, plan, Watch::whole_arm) : Touch{};
+  const Ruling ruling = plan.valid() ? referee.play(plan, {.serve_limits = false})
+                                     : Ruling{.fault = "it has no valid plan"};
+  const Outcome outcome = plan.valid() ? referee.with(plan).outcome(ruling)
+                                       : Outcome{.reason = std::string(ruling.fault)};
+  const Touch& touch = ruling.touch;
   const bool struck = touch.fault == TouchFault::none;
-  BallState ball{unknown, unknown, unknown};
-  Rollout rollout;
-  Outcome outcome;
-  if (struck) {
-    ball = strike(real.world, touch.ball, touch.stroke);
-    rollout = roll_serve(real.world, ball);
-    PlanSetup judged = as_planned(planned, plan);
-    judged.toss = {judged.toss.launch_height_m,
-                   TossFlight(planned.world.ball, judged.toss, plan.hit_point_m).apex_height_m() -
-                       plan.hit_point_m.z()};
-    judged.world = real.world;
-    outcome = judge_touch(judged, touch, plan.hit_point_m, plan.target);
-  }
-  const std::string_view unplayed = plan.valid() ? describe(touch.fault) : "it has no valid plan";
-  Vec2 miss_m = spot_of(rollout.landing) - plan.target.landing_m;
-  row.flag("valid", rollout.valid());
-  row.text("reason", struck ? describe(rollout.fault) : unplayed);
+  const BallState ball = struck ? ruling.struck : BallState{unknown, unknown, unknown};
+  const Rollout rollout = struck ? ruling.rollout : Rollout{};
+  Vec2 miss_m = landing_miss_m(plan.target.landing_m, spot_of(rollout.landing));
+  row.flag("valid", outcome.valid);
+  row.text("reason", outcome.reason);
   row.flag("met", outcome.met);
   add_flight(row, rollout);
   row.number("landing_error_m", miss_m.norm());
-  row.number("spin_error_rps", outcome.spin_error_rps);
+  row.number("spin_error_rps", struck ? outcome.spin_error_rps : absent);
   row.vector("", "_m", ball.position_m);
   row.vector("v", "_m_s", ball.velocity_m_s);
   row.vector("w", "_rad_s", ball.spin_rad_s);
@@ -212,11 +201,17 @@ SimulatedTable simulate_results(const std::string& file_and_method,
                              " has no full motions: its strokes are played as they are, whatever "
                              "the mount and the toss");
   }
+  // The cell is the real one, and what counts as met is as it was asked.
+  PlanSetup played = real.setup;
+  played.serve.tolerance = stored.planned->serve.tolerance;
+  played.serve.spin_at = stored.planned->serve.spin_at;
+  played.serve.spin_frame = stored.planned->serve.spin_frame;
+  PlanReferee referee(played, *stored.planned);
   std::vector<Vec2> misses_m(table.rows);
   for (std::size_t index = 0; index < table.rows; ++index) {
     SimulatedRow row(table, index);
     row.count("case", stored.results.case_index(index));
-    misses_m[index] = add_played(row, real.setup, *stored.planned, stored.plan(index));
+    misses_m[index] = add_played(row, referee, stored.plan(index));
   }
   table.summary = {changes_between(stored.results.scenario().method(stored.method), real),
                    fmt::format("{} of {} cases are valid serves, and {} are met",

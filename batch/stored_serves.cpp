@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "judge/other_cell.hpp"
 #include "results/analysis/run.hpp"
 #include "results/write_plans.hpp"
 #include "scenarios/measurements/fitted_scenario.hpp"
 #include "scenarios/resolved.hpp"
 #include "sim/input_error.hpp"
+#include "task/cell.hpp"
 
 namespace ttserve {
 namespace {
@@ -40,7 +40,7 @@ Json stated_cell(const Method& method) {
 bool shapes_a_serve(std::string_view key) {
   const std::string_view section = key.substr(0, key.find('.'));
   return section == "ball" || section == "table" || section == "racket" || section == "robot" ||
-         section == "toss" || key == "serve.hit_point_m";
+         section == "toss" || section == "clearances" || key == "serve.hit_point_m";
 }
 
 StoredServes::StoredServes(const std::string& file_and_method)

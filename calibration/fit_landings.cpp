@@ -5,8 +5,7 @@
 
 #include "calibration/landings.hpp"
 #include "calibration/study.hpp"
-#include "judge/other_cell.hpp"
-#include "sim/ball/impact.hpp"
+#include "judge/plan_referee.hpp"
 
 namespace ttserve {
 namespace {
@@ -34,22 +33,23 @@ Prior offset_prior(const char* name, const char* unit, double sigma, double& (*i
 
 /// The cell's are those of a tape measure and a bracket; the rubber's span the measured rackets.
 std::vector<Prior> landing_priors(const PlanSetup& start) {
-  using Cell = CellOffsets;
   std::vector<Prior> priors;
   if (plans_full_motions(start)) {
-    priors = {offset_prior("racket, tilt about the handle", "deg", 1.5,
-                           offset_along<&Cell::racket_tilt_deg, 0>),
-              offset_prior("racket, tilt across the handle", "deg", 1.5,
-                           offset_along<&Cell::racket_tilt_deg, 1>),
-              offset_prior("racket, shift along the normal", "m", 0.004,
-                           offset_of<&Cell::racket_shift_m>),
-              offset_prior("base, turn", "deg", 1.5, offset_of<&Cell::heading_deg>),
-              offset_prior("launcher, shift in x", "m", 0.005, offset_along<&Cell::launcher_m, 0>),
-              offset_prior("launcher, shift in y", "m", 0.005, offset_along<&Cell::launcher_m, 1>),
-              offset_prior("launcher, shift in z", "m", 0.005, offset_along<&Cell::launcher_m, 2>)};
-    if (fixed_launch_speed_m_s(start)) {
+    priors = {
+        offset_prior("racket, tilt about the handle", "deg", 1.5,
+                     offset_along<&CellOffsets::racket_tilt_deg, 0>),
+        offset_prior("racket, tilt across the handle", "deg", 1.5,
+                     offset_along<&CellOffsets::racket_tilt_deg, 1>),
+        offset_prior("racket, shift along the normal", "m", 0.004,
+                     offset_of<&CellOffsets::racket_shift_m>),
+        offset_prior("base, turn", "deg", 1.5, offset_of<&CellOffsets::heading_deg>),
+        offset_prior("launcher, shift in x", "m", 0.005, offset_along<&CellOffsets::launcher_m, 0>),
+        offset_prior("launcher, shift in y", "m", 0.005, offset_along<&CellOffsets::launcher_m, 1>),
+        offset_prior("launcher, shift in z", "m", 0.005,
+                     offset_along<&CellOffsets::launcher_m, 2>)};
+    if (launcher_of(start).has_one_speed()) {
       priors.push_back(
-          offset_prior("toss, shift of the apex", "m", 0.008, offset_of<&Cell::apex_m>));
+          offset_prior("toss, shift of the apex", "m", 0.008, offset_of<&CellOffsets::apex_m>));
     }
   }
   priors.insert(priors.end(), {{fittable::rubber_restitution, 0.05},
@@ -125,10 +125,7 @@ std::vector<FittedKey> cell_keys(const PlanSetup& setup) {
 }
 
 Rollout predicted_serve(const PlanSetup& real, const PlayedServe& serve) {
-  const Touch touch = touch_in(real, *serve.planned, serve.plan, Watch::blade_only);
-  return std::isnan(touch.time_s)
-             ? Rollout{}
-             : roll_serve(real.world, strike(real.world, touch.ball, touch.stroke));
+  return PlanReferee(real, *serve.planned).play(serve.plan, Scrutiny::of_blade()).rollout;
 }
 
 /// By how much the model's ball escapes the fault that the real one had; 0 if it has it too.

@@ -94,6 +94,10 @@ std::optional<Playlist> ChoiceArguments::load(ReplaySource& source) const {
       serve.plan.apex_m = absent;  // The toss is the scenario's, which --set may have changed.
     }
   }
+  // With --apex the serves are planned again, for a launcher that is wherever that is.
+  if (apex_m.empty()) {
+    playlist.planned = results.scenario().method(source.method).setup;
+  }
   if (!passes_preflight(playlist, "")) {
     return std::nullopt;
   }

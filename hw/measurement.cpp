@@ -5,8 +5,7 @@
 #include <cmath>
 
 #include "hw/drives.hpp"
-#include "sim/ball/impact.hpp"
-#include "sim/contact.hpp"
+#include "judge/referee.hpp"
 
 namespace ttserve {
 namespace {
@@ -113,18 +112,6 @@ class MeasuredStroke {
   bool fired_ = false;
 };
 
-void follow_ball(const PlanSetup& setup, const Plan& plan, const BallState& struck,
-                 MeasuredServe& serve) {
-  const Rollout rollout =
-      (setup.serve.return_stroke ? roll_return : roll_serve)(setup.world, struck);
-  serve.valid = rollout.valid();
-  serve.reason = describe(rollout.fault);
-  if (rollout.landing) {
-    serve.landing_m = rollout.landing->before.position_m.head<2>();
-    serve.landing_error_m = (serve.landing_m - plan.arm->outcome.landing_m).norm();
-  }
-}
-
 RacketState racket_at(const ArmModel& arm, const Motion& motion, double time_s) {
   const JointState joints = motion.at(time_s);
   return racket_state(arm, joints.q_rad, joints.dq_rad_s);
@@ -163,13 +150,15 @@ MeasuredServe measure_serve(const Playlist& playlist, const ArmModel& arm,
   serve.normal_error_rad =
       std::atan2(racket.normal.cross(planned.normal).norm(), racket.normal.dot(planned.normal));
 
-  const PlanSetup setup = playlist.setup_of(chosen);
-  const Touch touch = Striker(arm, playlist.surroundings_of(chosen))
-                          .play(moved, {arrival_s, ball_at_hit(setup, chosen.plan.hit_point_m)});
-  if (touch.fault == TouchFault::none) {
-    follow_ball(setup, chosen.plan, strike(setup.world, touch.ball, touch.stroke), serve);
-  } else {
-    serve.reason = describe(touch.fault);
+  Referee referee(playlist.cell_of(chosen));
+  const Launch launch = launch_of(playlist.setup, chosen.plan, arrival_s);
+  const PathPoint ball{arrival_s, ball_at_hit(playlist.setup, chosen.plan)};
+  const Ruling ruling = referee.judge({}, moved, launch, ball, Scrutiny::of_ball());
+  serve.valid = ruling.valid();
+  serve.reason = referee.outcome(ruling).reason;
+  if (ruling.touch.fault == TouchFault::none) {
+    serve.landing_m = spot_of(ruling.rollout.landing);
+    serve.landing_error_m = (serve.landing_m - chosen.plan.arm->outcome.landing_m).norm();
   }
   return serve;
 }

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "task/cell.hpp"
 #include "task/plan.hpp"
 #include "task/setup.hpp"
 
@@ -36,16 +37,25 @@ struct ChosenServe {
 
 /// What a replay plays, in order, and how.
 struct Playlist {
-  PlanSetup setup;
+  PlanSetup setup;  ///< Of the cell as it is.
   std::vector<ChosenServe> serves;
   ReplayOptions options;
+  std::optional<PlanSetup> planned;  ///< What the serves were planned with, where that is another.
 
+  [[nodiscard]] Cell cell_of(const ChosenServe& serve) const {
+    return cell_for(setup, planned ? *planned : setup, serve.plan);
+  }
   /// With the serve's own hit point and toss.
   [[nodiscard]] PlanSetup setup_of(const ChosenServe& serve) const {
     return as_planned(setup, serve.plan);
   }
+  /// With the launcher where it stands, and the toss that the serve asks of it.
   [[nodiscard]] Surroundings surroundings_of(const ChosenServe& serve) const {
-    return surroundings(setup_of(serve), serve.plan.hit_point_m);
+    Surroundings around = surroundings(setup_of(serve), serve.plan.hit_point_m);
+    if (around.toss && planned) {
+      around.launch_point_m = launcher_for(setup, *planned, serve.plan).place_m;
+    }
+    return around;
   }
 };
 

@@ -7,8 +7,7 @@
 #include <set>
 
 #include "hw/drives.hpp"
-#include "judge/validation.hpp"
-#include "sim/contact.hpp"
+#include "judge/plan_referee.hpp"
 
 namespace ttserve {
 namespace {
@@ -33,10 +32,10 @@ std::optional<std::string> not_a_full_motion(const PlanSetup& setup, const Plan&
   return std::nullopt;
 }
 
-std::optional<std::string> misshapen(const ArmModel& arm, const Plan& plan) {
+std::optional<std::string> misshapen(int joints, const Plan& plan) {
   const Motion& motion = plan.arm->plan.motion;
-  if (!motion.has_shape(arm.size())) {
-    return fmt::format("its motion is missing, or not that of a robot of {} joints", arm.size());
+  if (!motion.has_shape(joints)) {
+    return fmt::format("its motion is missing, or not that of a robot of {} joints", joints);
   }
   if (motion.hit_node < 1 || motion.hit_node >= motion.intervals()) {
     return fmt::format("its hit is at node {}, not inside its {} intervals", motion.hit_node,
@@ -67,18 +66,43 @@ std::optional<std::string> too_heavy_to_hold(const ArmModel& arm, double torque_
   return std::nullopt;
 }
 
-std::optional<std::string> unsafe(const ArmModel& arm, const Surroundings& cell,
-                                  const Motion& motion) {
-  auto refusal = unfit_to_run(arm, cell, motion);
-  return refusal ? refusal : too_heavy_to_hold(arm, cell.margins.torque_fraction, motion);
+std::optional<std::string> unsafe(Referee& referee, const Motion& motion,
+                                  const std::optional<Launch>& launch) {
+  const BrokenLimits broken = referee.check(motion, launch);
+  return broken.empty()
+             ? too_heavy_to_hold(referee.arm(), referee.cell().margins.torque_fraction, motion)
+             : referee.describe(*broken.begin());
 }
 
-std::optional<std::string> far_from_the_ball(const ArmModel& arm, const PlanSetup& setup,
-                                             const Motion& motion) {
+/// The launcher's place and speeds are the cell's, whatever the plan was made for.
+std::optional<std::string> not_its_launcher(const Launcher& launcher, const Plan& plan,
+                                            const Launch& launch) {
+  constexpr double same_speed_m_s = 0.001;
+  const double apart_m = (launcher.place_m - plan.hit_point_m).head<2>().norm();
+  if (apart_m > max_hit_offset_m) {
+    return fmt::format(
+        "it was planned for a launcher at ({:.3f}, {:.3f}) m, but the cell's stands at ({:.3f}, "
+        "{:.3f}) m: plan it again, or give --apex",
+        plan.hit_point_m.x(), plan.hit_point_m.y(), launcher.place_m.x(), launcher.place_m.y());
+  }
+  const auto [slowest_m_s, fastest_m_s] = launcher.speeds_m_s;
+  if (std::abs(launch.speed_m_s - std::clamp(launch.speed_m_s, slowest_m_s, fastest_m_s)) >
+      same_speed_m_s) {
+    return fmt::format(
+        "its toss leaves at {:.3f} m/s, but the cell's launcher gives {} m/s", launch.speed_m_s,
+        launcher.has_one_speed() ? fmt::format("{:.3f}", slowest_m_s)
+                                 : fmt::format("{:.3f} to {:.3f}", slowest_m_s, fastest_m_s));
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> far_from_the_ball(const ArmModel& arm, const Ball& ball,
+                                             const Plan& plan) {
+  const Motion& motion = plan.arm->plan.motion;
   const JointState at_hit = motion.at(motion.hit_time_s());
   const RacketState racket = racket_state(arm, at_hit.q_rad, at_hit.dq_rad_s);
-  const ContactDepths depths = contact_depths(setup.robot, setup.world.ball);
-  const Vec3 to_ball_m = setup.serve.hit_point_m - racket.position_m;
+  const ContactDepths depths = contact_depths(arm.mounted(), ball);
+  const Vec3 to_ball_m = plan.hit_point_m - racket.position_m;
   const double depth_m = std::copysign(depths.face_m + depths.ball_m, to_ball_m.dot(racket.normal));
   const double offset_m = (to_ball_m - depth_m * racket.normal).norm();
   if (!(offset_m <= max_hit_offset_m)) {
@@ -88,12 +112,9 @@ std::optional<std::string> far_from_the_ball(const ArmModel& arm, const PlanSetu
   return std::nullopt;
 }
 
-Outcome played(const ArmModel& arm, const PlanSetup& setup, const Plan& plan,
-               const Motion& motion) {
-  const Vec3& hit_point_m = plan.hit_point_m;
-  const Touch touch = Striker(arm, surroundings(setup, hit_point_m))
-                          .play(motion, {motion.hit_time_s(), ball_at_hit(setup, hit_point_m)});
-  return judge_touch(setup, touch, hit_point_m, plan.target);
+Outcome played(Referee& referee, const PlanSetup& setup, const Plan& plan, const Motion& motion) {
+  return referee.outcome(referee.judge(
+      asked_of(plan), motion, launch_of(setup, plan, motion.hit_time_s()), Scrutiny::of_ball()));
 }
 
 double landing_offset_m(const Plan& plan, const Outcome& outcome) {
@@ -117,35 +138,43 @@ std::optional<std::string> not_the_planned_serve(const Plan& plan, const Outcome
 }  // namespace
 
 std::optional<std::string> preflight(const PlanSetup& setup, const Plan& plan) {
+  return preflight(Playlist{setup}, {.plan = plan});
+}
+
+std::optional<std::string> preflight(const Playlist& playlist, const ChosenServe& serve) {
+  const PlanSetup& setup = playlist.setup;
+  const Plan& plan = serve.plan;
   if (auto refusal = not_a_full_motion(setup, plan)) {
     return refusal;
   }
-  const ArmModel arm(setup.robot);
-  if (auto refusal = misshapen(arm, plan)) {
+  if (auto refusal = misshapen(setup.robot.robot.size(), plan)) {
     return refusal;
   }
-  const PlanSetup planned = as_planned(setup, plan);
-  const Motion& motion = plan.arm->plan.motion;
-  if (auto refusal = unsafe(arm, surroundings(planned, plan.hit_point_m), motion)) {
+  Referee referee(playlist.cell_of(serve));
+  const Launch launch = launch_of(setup, plan);
+  const std::optional<Launcher>& launcher = referee.cell().launcher;
+  if (auto refusal = launcher ? not_its_launcher(*launcher, plan, launch) : std::nullopt) {
     return refusal;
   }
-  if (auto refusal = far_from_the_ball(arm, planned, motion)) {
+  if (auto refusal = unsafe(referee, serve.motion(), launch)) {
     return refusal;
   }
-  return not_the_planned_serve(plan, played(arm, planned, plan, motion), max_landing_offset_m);
+  if (auto refusal = far_from_the_ball(referee.arm(), setup.world.ball, plan)) {
+    return refusal;
+  }
+  return not_the_planned_serve(plan, played(referee, setup, plan, serve.motion()),
+                               max_landing_offset_m);
 }
 
-std::optional<std::string> preflight(const PlanSetup& setup, const Plan& plan,
+std::optional<std::string> preflight(const Playlist& playlist, const ChosenServe& serve,
                                      const Motion& commands, double smoothing_s) {
-  const ArmModel arm(setup.robot);
-  const PlanSetup planned = as_planned(setup, plan);
-  Surroundings cell = surroundings(planned, plan.hit_point_m);
-  cell.toss.reset();
-  if (auto refusal = unsafe(arm, cell, commands)) {
+  const Plan& plan = serve.plan;
+  Referee referee(playlist.cell_of(serve));
+  if (auto refusal = unsafe(referee, commands, std::nullopt)) {
     return refusal;
   }
   const auto smoothed = [&](const Motion& motion) {
-    return played(arm, planned, plan, DriveResponse(motion, smoothing_s).motion());
+    return played(referee, playlist.setup, plan, DriveResponse(motion, smoothing_s).motion());
   };
   // A stroke at the arm's limits cannot always be restored, but must be no worse than left alone.
   const Outcome unshaped = smoothed(plan.arm->plan.motion);
@@ -161,7 +190,7 @@ std::optional<std::string> preflight(const Playlist& playlist) {
     if (!checked.insert(serve.case_index).second) {
       continue;
     }
-    if (const auto refusal = preflight(playlist.setup, serve.plan)) {
+    if (const auto refusal = preflight(playlist, serve)) {
       return fmt::format("case {} is refused: {}", serve.case_index, *refusal);
     }
   }

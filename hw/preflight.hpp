@@ -11,9 +11,12 @@ namespace ttserve {
 /// it may. The plan's own verdicts can only refuse it: everything is worked out again.
 std::optional<std::string> preflight(const PlanSetup& setup, const Plan& plan);
 
-/// The same for commands that were shaped from a plan that has passed. They keep the same limits
+/// The same in the playlist's cell, which may not be the one that the serve was planned for.
+std::optional<std::string> preflight(const Playlist& playlist, const ChosenServe& serve);
+
+/// The same for commands that were shaped from a serve that has passed. They keep the same limits
 /// and clearances; the ball meets the arm as drives with that smoothing will move it.
-std::optional<std::string> preflight(const PlanSetup& setup, const Plan& plan,
+std::optional<std::string> preflight(const Playlist& playlist, const ChosenServe& serve,
                                      const Motion& commands, double smoothing_s);
 
 /// The first refusal among the serves, with its case.

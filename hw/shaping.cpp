@@ -9,8 +9,7 @@
 #include "hw/drives.hpp"
 #include "hw/joint_change.hpp"
 #include "hw/preflight.hpp"
-#include "judge/validation.hpp"
-#include "sim/contact.hpp"
+#include "judge/referee.hpp"
 #include "sim/robot/kinematics.hpp"
 
 // The filter's exact inverse, command + smoothing × its rate, breaks the acceleration limit
@@ -37,15 +36,13 @@ constexpr double negligible_share = 0.3;
 constexpr double difference_step = 1e-4;  ///< In radians, and in radians per second.
 
 /// Where the ball lands if a joint is off its plan by an angle at the hit, and by a speed.
-Vec2 landing_m(const ArmModel& arm, const PlanSetup& setup, const Plan& plan, int joint,
+Vec2 landing_m(Referee& referee, const Launch& launch, const Plan& plan, int joint,
                const Vec2& off) {
   Motion motion = plan.arm->plan.motion;
   const double hit_s = motion.hit_time_s();
   motion.q_rad.row(joint).array() += off[0] + off[1] * (motion.time_s.transpose().array() - hit_s);
   motion.dq_rad_s.row(joint).array() += off[1];
-  const Touch touch = Striker(arm, surroundings(setup, plan.hit_point_m))
-                          .touch(motion, {hit_s, ball_at_hit(setup, plan.hit_point_m)});
-  return judge_touch(setup, touch, plan.hit_point_m, plan.target).landing_m;
+  return spot_of(referee.judge({}, motion, launch, Scrutiny::of_blade()).rollout.landing);
 }
 
 /// The errors of racket and landing in those units, by the joints' angles and speeds at the hit.
@@ -53,8 +50,9 @@ struct HitError {
   static constexpr int rows = 14;
   using Weights = Eigen::Matrix<double, rows, Eigen::Dynamic, 0, rows, max_joints>;
 
-  HitError(const ArmModel& arm, const PlanSetup& setup, const Plan& plan, const JointState& hit)
-      : by_q(Weights::Zero(rows, arm.size())), by_dq(by_q) {
+  HitError(Referee& referee, const Launch& launch, const Plan& plan, const JointState& hit)
+      : by_q(Weights::Zero(rows, hit.q_rad.size())), by_dq(by_q) {
+    const ArmModel& arm = referee.arm();
     const RacketDerivatives racket = racket_derivatives(arm, hit.q_rad, hit.dq_rad_s);
     by_q.middleRows<3>(0) = racket.position_by_q / notable_position_m;
     by_q.middleRows<3>(3) = racket.normal_by_q / notable_normal_rad;
@@ -64,8 +62,8 @@ struct HitError {
     for (int joint = 0; joint < arm.size(); ++joint) {
       const auto slope = [&](const Vec2& direction) -> Vec2 {
         const Vec2 off = difference_step * direction;
-        const Vec2 apart_m =
-            landing_m(arm, setup, plan, joint, off) - landing_m(arm, setup, plan, joint, -off);
+        const Vec2 apart_m = landing_m(referee, launch, plan, joint, off) -
+                             landing_m(referee, launch, plan, joint, -off);
         return apart_m.allFinite() ? Vec2(apart_m / (2 * difference_step * notable_landing_m))
                                    : Vec2::Zero();
       };
@@ -112,15 +110,16 @@ Eigen::Matrix2Xd effects_at_hit(const Motion& motion, double smoothing_s) {
 
 }  // namespace
 
-Motion shaped_commands(const PlanSetup& setup, const Plan& plan, double smoothing_s) {
-  const ArmModel arm(setup.robot);
-  const PlanSetup chosen = as_planned(setup, plan);
+Motion shaped_commands(const Playlist& playlist, const ChosenServe& serve, double smoothing_s) {
+  Referee referee(playlist.cell_of(serve));
+  const ArmModel& arm = referee.arm();
+  const Plan& plan = serve.plan;
   const Motion& planned = plan.arm->plan.motion;
   const Motion unshaped = with_spare_time(planned);
   const JointState wanted = planned.at(planned.hit_time_s());
-  const HitError error(arm, chosen, plan, wanted);
+  const HitError error(referee, launch_of(playlist.setup, plan), plan, wanted);
   const Eigen::Matrix2Xd effects = effects_at_hit(unshaped, smoothing_s);
-  JointChanger changer(arm, surroundings(chosen, plan.hit_point_m), unshaped);
+  JointChanger changer(arm, playlist.surroundings_of(serve), unshaped);
   for (int sweep = 0; sweep < most_shaping_sweeps; ++sweep) {
     for (int joint = 0; joint < arm.size(); ++joint) {
       const JointState reached =
@@ -152,8 +151,8 @@ std::vector<std::string> shape_for_drives(Playlist& playlist) {
       serve.shaped = first->second->shaped;
       continue;
     }
-    serve.shaped = shaped_commands(playlist.setup, serve.plan, smoothing_s);
-    if (const auto refusal = preflight(playlist.setup, serve.plan, *serve.shaped, smoothing_s)) {
+    serve.shaped = shaped_commands(playlist, serve, smoothing_s);
+    if (const auto refusal = preflight(playlist, serve, *serve.shaped, smoothing_s)) {
       serve.shaped.reset();
       refusals.push_back(
           fmt::format("case {} is played as planned, since shaped for the drives it is refused: {}",

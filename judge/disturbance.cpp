@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "judge/obstacles.hpp"
 #include "sim/ball/impact.hpp"
 #include "sim/ball/rules.hpp"
 #include "sim/contact.hpp"
@@ -118,6 +119,8 @@ DisturbedServe disturb(const NominalServe& serve, const Stroke& stroke, const Sc
     result.valid =
         touch.fault == TouchFault::none && broken_bounce_rule(result.rollout, game).empty();
   }
+  result.valid =
+      result.valid && !flight_touches(world.ball, serve.obstacles, struck, result.rollout);
   return result;
 }
 

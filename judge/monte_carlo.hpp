@@ -2,8 +2,10 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 #include <string_view>
 
+#include "sim/robot/cell.hpp"
 #include "task/robustness.hpp"
 #include "task/serve_options.hpp"
 #include "task/serve_plan.hpp"
@@ -22,6 +24,7 @@ struct NominalServe {
   /// With these the blade follows the arm's motion. Without, it keeps the stroke's velocity.
   const Striker* striker = nullptr;
   const Motion* motion = nullptr;
+  std::span<const Box> obstacles;  ///< A ball that touches one is not valid.
 };
 
 /// Seeded Monte Carlo; `stream` tells the cases of a sweep apart.

@@ -5,7 +5,8 @@
 #include "task/plan.hpp"
 #include "task/setup.hpp"
 
-// No solver's claim is trusted: these judge an answer by the world's own equations.
+// Single verdicts on a planner's answers. Each call sets up a referee: to judge many answers, or
+// those of another method, use judge/referee.hpp.
 
 namespace ttserve {
 

@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "judge/validation.hpp"
-
 namespace ttserve {
 namespace {
 
@@ -30,8 +28,8 @@ std::vector<ServeRequest> easier_requests(const Plan& plan, const ServeRequest& 
 
 }  // namespace
 
-std::vector<ServeResult> lesser_serves(const PlanSetup& setup, const Plan& plan,
-                                       const FindServes& find) {
+std::vector<ServeResult> lesser_serves(const PlanSetup& setup, PlanReferee& referee,
+                                       const Plan& plan, const FindServes& find) {
   constexpr double same_stroke_m_s = 0.02;
   std::vector<ServeResult> serves{plan.serve};
   for (const ServeRequest& easier :
@@ -44,7 +42,7 @@ std::vector<ServeResult> lesser_serves(const PlanSetup& setup, const Plan& plan,
       if (std::any_of(serves.begin(), serves.end(), same)) {
         continue;
       }
-      ServeResult lesser = judge_serve(setup, plan.hit_point_m, plan.target, serve);
+      ServeResult lesser = referee.judge_serve(plan, serve);
       lesser.plan.cost = lesser.outcome.cost;
       if (lesser.outcome.valid) {
         serves.push_back(std::move(lesser));

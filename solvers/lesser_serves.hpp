@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "judge/plan_referee.hpp"
 #include "task/plan.hpp"
 #include "task/setup.hpp"
 
@@ -14,8 +15,8 @@ namespace ttserve {
 using FindServes = std::function<std::vector<ServePlan>(const ServeRequest&)>;
 
 /// The other valid serves of a plan's request and of easier ones, by their cost for its own target.
-std::vector<ServeResult> lesser_serves(const PlanSetup& setup, const Plan& plan,
-                                       const FindServes& find);
+std::vector<ServeResult> lesser_serves(const PlanSetup& setup, PlanReferee& referee,
+                                       const Plan& plan, const FindServes& find);
 
 /// What was given up, in words.
 std::string describe_loss(const ServeResult& best, const ServeResult& made,

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "sim/contact.hpp"
+#include "judge/plan_referee.hpp"
 #include "sim/input_error.hpp"
 #include "sim/random.hpp"
 #include "solvers/combined/toss_choice.hpp"
@@ -51,16 +51,17 @@ class Planner::Workspace {
   Workspace(PlanSetup setup, IterationLog log)
       : setup_(checked_setup(std::move(setup))),
         arm_(setup_.arm ? std::make_unique<ArmModel>(setup_.robot) : nullptr),
+        referee_(setup_),
         pipeline_((setup_.serve.planner == PlannerKind::joint
                        ? make_combined_pipeline
-                       : make_two_stage_pipeline)(setup_, arm_.get(), std::move(log))) {
+                       : make_two_stage_pipeline)(setup_, arm_.get(), referee_, std::move(log))) {
     if (setup_.replan && setup_.replan->lead_s) {
       corrector_.emplace(setup_);
     }
   }
 
-  Plan plan(const Target& target, std::uint64_t case_index) {
-    Plan plan = pipeline_->plan(target);
+  Plan plan(const Request& request, std::uint64_t case_index) {
+    Plan plan = pipeline_->plan(request);
     if (corrector_) {
       plan.correction.emplace();
     }
@@ -70,7 +71,7 @@ class Planner::Workspace {
       constexpr std::uint64_t salt = 0x7265706c616eULL;
       Random random(trial.seed ^ salt, case_index);
       if (corrector_) {
-        plan.correction = try_correction(setup_, *arm_, plan, *corrector_, random);
+        plan.correction = try_correction(setup_, referee_, plan, *corrector_, random);
       } else {
         plan = pipeline_->replan(
             plan, plan.hit_point_m + trial.hit_point_sigma_m * random.normal3(), trial);
@@ -93,7 +94,7 @@ class Planner::Workspace {
 
  private:
   /// A solid blade is assessed along the arm's motion.
-  void assess(Plan& plan, std::uint64_t case_index) const {
+  void assess(Plan& plan, std::uint64_t case_index) {
     if (!setup_.robustness) {
       return;
     }
@@ -104,23 +105,15 @@ class Planner::Workspace {
     if (!(follows_arm ? plan.valid() : plan.serve.plan.converged)) {
       return;
     }
-    const PlanSetup setup =
-        setup_.serve.planner == PlannerKind::joint ? as_planned(setup_, plan) : setup_;
-    NominalServe serve{setup.world,
-                       setup.serve,
-                       setup.clearances.blade_radius_m,
-                       {ball_at_hit(setup, plan.hit_point_m), plan.target}};
-    std::optional<Striker> striker;
-    if (follows_arm) {
-      serve.striker = &striker.emplace(*arm_, surroundings(setup, plan.hit_point_m));
-      serve.motion = &plan.arm->plan.motion;
-    }
+    const NominalServe serve =
+        referee_.nominal(plan, follows_arm ? &plan.arm->plan.motion : nullptr);
     plan.robustness =
         assess_robustness(serve, plan.serve.plan.stroke, *setup_.robustness, case_index);
   }
 
   PlanSetup setup_;
   std::unique_ptr<ArmModel> arm_;
+  PlanReferee referee_;
   std::unique_ptr<Pipeline> pipeline_;
   std::optional<Corrector> corrector_;
 };
@@ -131,16 +124,16 @@ Planner::Planner(Planner&& other) noexcept = default;
 Planner& Planner::operator=(Planner&& other) noexcept = default;
 Planner::~Planner() = default;
 
-Plan Planner::plan(const Target& target, std::uint64_t case_index) {
-  return workspace_->plan(target, case_index);
+Plan Planner::plan(const Request& request, std::uint64_t case_index) {
+  return workspace_->plan(request, case_index);
 }
 
 Plan Planner::replan(const Plan& previous, const Vec3& hit_point_m) {
   return workspace_->replan(previous, hit_point_m);
 }
 
-std::vector<ServeResult> Planner::alternatives(const Target& target) {
-  return workspace_->pipeline().alternatives(target);
+std::vector<ServeResult> Planner::alternatives(const Request& request) {
+  return workspace_->pipeline().alternatives(request);
 }
 
 std::vector<std::string> Planner::limits(const Plan& plan) {

@@ -28,7 +28,7 @@ class Planner {
 
   /// The serve that is nearest to a target. A failure is a plan that is not valid, with its reason.
   /// `case_index` selects the random stream of the Monte Carlo and of the replanning trial.
-  Plan plan(const Target& target, std::uint64_t case_index = 0);
+  Plan plan(const Request& request, std::uint64_t case_index = 0);
 
   /// The same target from another hit point, warm-started from a plan of this setup, before the arm
   /// has moved. A joint plan keeps its fall from the apex to the hit. For an arm that is under way,
@@ -37,7 +37,7 @@ class Planner {
 
   /// The distinct serves to a target, best first, without arm motions. The joint planner lists only
   /// those that the arm can make, each with its own hit point and apex.
-  std::vector<ServeResult> alternatives(const Target& target);
+  std::vector<ServeResult> alternatives(const Request& request);
 
   /// The limits that hold a plan's serve back, in a player's words, the costliest first.
   std::vector<std::string> limits(const Plan& plan);

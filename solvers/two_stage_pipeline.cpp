@@ -1,4 +1,3 @@
-#include "judge/validation.hpp"
 #include "sim/input_error.hpp"
 #include "solvers/full_motion/full_planner.hpp"
 #include "solvers/full_motion/ways.hpp"
@@ -14,8 +13,13 @@ namespace {
 /// The paper's: first the stroke, for the ball alone, and then the arm's motion to it.
 class TwoStagePipeline final : public Pipeline {
  public:
-  TwoStagePipeline(const PlanSetup& setup, const ArmModel* arm, IterationLog log)
-      : setup_(setup), arm_(arm), log_(std::move(log)), serve_(setup.world, setup.serve, log_) {
+  TwoStagePipeline(const PlanSetup& setup, const ArmModel* arm, PlanReferee& referee,
+                   IterationLog log)
+      : setup_(setup),
+        arm_(arm),
+        referee_(referee),
+        log_(std::move(log)),
+        serve_(setup.world, setup.serve, log_) {
     if (setup.arm && setup.arm->motion == MotionKind::full) {
       full_.emplace(*arm, *setup.arm, log_);
     } else if (setup.arm) {
@@ -23,19 +27,20 @@ class TwoStagePipeline final : public Pipeline {
     }
   }
 
-  Plan plan(const Target& target) override {
-    return plan_at(target, setup_.serve.hit_point_m, nullptr, {});
+  Plan plan(const Request& wanted) override {
+    return plan_at(wanted, setup_.serve.hit_point_m, nullptr, {});
   }
 
   Plan replan(const Plan& previous, const Vec3& hit_point_m, const ReplanTrial& how) override {
-    return plan_at(previous.target, hit_point_m, previous.valid() ? &previous : nullptr, how);
+    return plan_at(previous.request(), hit_point_m, previous.valid() ? &previous : nullptr, how);
   }
 
-  std::vector<ServeResult> alternatives(const Target& target) override {
-    const Plan blank{target, setup_.serve.hit_point_m};
+  std::vector<ServeResult> alternatives(const Request& wanted) override {
+    Plan blank = Plan::to(wanted);
+    blank.hit_point_m = setup_.serve.hit_point_m;
     std::vector<ServeResult> results;
     for (const ServePlan& serve : serve_.alternatives(request(blank))) {
-      results.push_back(judge_serve(setup_, blank.hit_point_m, target, serve));
+      results.push_back(referee_.judge_serve(blank, serve));
     }
     return results;
   }
@@ -46,7 +51,8 @@ class TwoStagePipeline final : public Pipeline {
 
  private:
   [[nodiscard]] ServeRequest request(const Plan& plan) const {
-    return {ball_at_hit(setup_, plan.hit_point_m), plan.target};
+    return {
+        .ball = ball_at_hit(setup_, plan.hit_point_m), .target = plan.target, .goals = plan.goals};
   }
 
   [[nodiscard]] bool robust() const { return setup_.robustness && setup_.robustness->robust; }
@@ -59,9 +65,10 @@ class TwoStagePipeline final : public Pipeline {
   }
 
   /// `how` tells what to take from `previous`, if there is one.
-  Plan plan_at(const Target& target, const Vec3& hit_point_m, const Plan* previous,
+  Plan plan_at(const Request& wanted, const Vec3& hit_point_m, const Plan* previous,
                const ReplanTrial& how) {
-    Plan plan{target, hit_point_m};
+    Plan plan = Plan::to(wanted);
+    plan.hit_point_m = hit_point_m;
     if (setup_.arm) {
       plan.arm.emplace().outcome.reason = "there is no valid serve to make";
     }
@@ -85,7 +92,7 @@ class TwoStagePipeline final : public Pipeline {
       return warm != nullptr && !robust() ? serve_.replan(asked, warm->serve.plan)
                                           : solve_serve(asked);
     });
-    plan.serve = judge_serve(setup_, hit_point_m, target, serve);
+    plan.serve = referee_.judge_serve(plan, serve);
     plan.serve.solve_time_s = serve_s;
 
     if (setup_.arm && (plan.serve.outcome.valid || keep_stroke)) {
@@ -134,7 +141,7 @@ class TwoStagePipeline final : public Pipeline {
     };
     ArmPlan solved = full_ ? timed(arm_s, full_motion)
                            : *timed(arm_s, [&] { return &swing(hit, previous, sqp_steps); });
-    ArmResult result = judge_motion(setup_, *arm_, hit, plan.target, std::move(solved));
+    ArmResult result = referee_.judge_motion(plan, stroke, std::move(solved));
     result.solve_time_s = arm_s - (full_ ? full_->waited_s() : swing_->waited_s());
     return result;
   }
@@ -144,8 +151,8 @@ class TwoStagePipeline final : public Pipeline {
     const auto find = [this](const ServeRequest& easier) {
       return robust() ? std::vector{solve_serve(easier)} : serve_.alternatives(easier);
     };
-    for (ServeResult& lesser :
-         timed(plan.serve.solve_time_s, [&] { return lesser_serves(setup_, plan, find); })) {
+    for (ServeResult& lesser : timed(plan.serve.solve_time_s,
+                                     [&] { return lesser_serves(setup_, referee_, plan, find); })) {
       ArmResult arm = move_arm(plan, lesser.plan.stroke, nullptr, std::nullopt);
       plan.arm->solve_time_s += arm.solve_time_s;
       plan.arm->plan.iterations += arm.plan.iterations;
@@ -164,6 +171,7 @@ class TwoStagePipeline final : public Pipeline {
 
   const PlanSetup& setup_;
   const ArmModel* arm_;
+  PlanReferee& referee_;
   IterationLog log_;
   ServePlanner serve_;
   std::optional<SwingPlanner> swing_;
@@ -173,8 +181,8 @@ class TwoStagePipeline final : public Pipeline {
 }  // namespace
 
 std::unique_ptr<Pipeline> make_two_stage_pipeline(const PlanSetup& setup, const ArmModel* arm,
-                                                  IterationLog log) {
-  return std::make_unique<TwoStagePipeline>(setup, arm, std::move(log));
+                                                  PlanReferee& referee, IterationLog log) {
+  return std::make_unique<TwoStagePipeline>(setup, arm, referee, std::move(log));
 }
 
 }  // namespace ttserve

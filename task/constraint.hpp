@@ -43,9 +43,6 @@ struct BoundKey {
   std::optional<double> ServeOptions::*field = nullptr;
 };
 
-/// The value of a constraint that does not apply.
-inline constexpr double not_imposed = 1e30;
-
 struct Constraint {
   std::string_view name;  ///< Also that of its key, if it has one.
   FlightEvent event;
@@ -60,6 +57,8 @@ struct Constraint {
   /// is there to be used up has none.
   std::optional<double> tolerance;
   std::optional<BoundKey> key;
+  /// It is room left for errors of execution, which a corrected motion must still have.
+  bool is_margin = false;
 };
 
 inline constexpr double give_m = 0.01;

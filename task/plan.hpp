@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "task/arm_plan.hpp"
 #include "task/robustness.hpp"
@@ -25,10 +26,19 @@ struct Outcome {       // NOLINT(clang-analyzer-optin.performance.Padding): the 
   Vec3 spin_rps = Vec3::Constant(absent);  ///< Where the options' `spin_at` says.
   double landing_error_m = absent;         ///< From the target, like the spin's.
   double spin_error_rps = absent;
-  double cost = absent;              ///< By the options' weights.
-  bool met = false;                  ///< Valid, and within the options' tolerance of the target.
+  double cost = absent;  ///< By the options' weights.
+  bool met = false;      ///< Valid, and within tolerance of the target, and with all goals.
   double impact_speed_m_s = absent;  ///< Of the ball against the rubber, along its normal.
   bool extrapolated = false;  ///< That speed is not among those at which the rubber was measured.
+  double speed_m_s = absent;  ///< Of the ball, off the racket.
+  double peak_m = absent;     ///< Of the ball's centre above the table, between the two bounces.
+  /// Where the ball next comes down to the table's plane after the landing.
+  Vec2 next_bounce_m = Vec2::Constant(absent);
+  std::string length;  ///< By that: "short", "half-long", "long", or "wide" for a ball that leaves
+                       ///< by a side.
+  std::string missed_goals;  ///< Each goal that is missed, and by how much.
+  std::vector<std::string>
+      broken_limits;  ///< All of them, in words. A results file has only `reason`.
 };
 
 /// The racket's stroke, and what it does to the ball.
@@ -80,6 +90,16 @@ struct Plan {
   /// Of the toss, above the table. Where it is absent, the setup's toss holds.
   double apex_m = absent;
   std::optional<CorrectionTrial> correction;  ///< Present exactly when the setup has a lead time.
+  Goals goals;                                ///< Of the request, like the name.
+  std::string name;
+  bool budget_spent =
+      false;  ///< The search was ended by `serve.budget`, so a better plan may exist.
+
+  /// A plan that holds a request and no answer yet.
+  static Plan to(const Request& request) {
+    return {.target = request.target(), .goals = request.goals, .name = request.name};
+  }
+  [[nodiscard]] Request request() const { return {target.landing_m, target.spin_rps, goals, name}; }
 
   [[nodiscard]] bool valid() const { return serve.outcome.valid && (!arm || arm->outcome.valid); }
   /// Whether the serve is the one that was asked for.

@@ -13,6 +13,11 @@
 namespace ttserve {
 
 enum class SpinAt { first_bounce, racket };
+/// The axes of a spin that is asked for or reported.
+enum class SpinFrame {
+  world,
+  flight,  ///< y along the ball's horizontal velocity, z up, and x to the flight's right.
+};
 /// A place in the list of solvers/stroke/transcriptions.cpp, which may go on past these.
 enum class Transcription { event_time_single, event_time_multiple, fixed_step_root };
 enum class ServeSolver { sqp, slsqp };
@@ -38,6 +43,20 @@ struct RequestTolerance {
   [[nodiscard]] double spin_rps_for(const Vec3& asked_rps) const {
     return std::max(spin_rps, spin_fraction * asked_rps.norm());
   }
+};
+
+/// What a serve keeps to where its request is silent, as far as that costs the request little.
+struct GoodForm {
+  double max_height_m = 0.27;  ///< Of the ball's centre, between the bounces.
+  double max_time_s = 0.72;    ///< From the hit to the landing.
+  double max_apex_m = 0.8;     ///< Of the toss, above the table.
+  double min_racket_speed_m_s = 1;
+};
+
+/// When the joint planner gives up looking for a better plan than the best that it has checked.
+struct SearchBudget {
+  std::optional<int> iterations;
+  std::optional<double> time_s;  ///< With this, the answer depends on the machine.
 };
 
 struct ServeWeights {
@@ -83,6 +102,10 @@ struct ServeOptions {
   /// their keys.
   std::map<std::string, double, std::less<>> other_limits;
   std::optional<FirstGuess> start;  ///< By default aimed with `sqp`, the paper's with `slsqp`.
+  SpinFrame spin_frame = SpinFrame::world;
+  std::optional<GoodForm> form;
+  SearchBudget budget;
+  int threads = 1;  ///< That one request of the joint planner may use. The answer is the same.
 
   [[nodiscard]] Search chosen_search() const {
     return search.value_or(solver == ServeSolver::sqp ? Search::global : Search::local);

@@ -20,6 +20,7 @@ struct ServeRequest {
   Target target;
   double max_racket_speed_m_s = unbounded;  ///< Binds where it is below that of the options.
   ServeMargins margins;
+  Goals goals;
 };
 
 /// The optimiser's answer, by its own integrator. A rollout has yet to judge it.

@@ -62,8 +62,8 @@ MotionShape motion_shape(const PlanSetup& setup);
 
 struct Plan;
 
-/// The setup with the hit point and the toss that a plan has chosen. Whatever plays, draws or
-/// checks a plan starts from this.
+/// The setup with the hit point and the toss that a plan has chosen, for drawing or describing it.
+/// To play or check a plan, keep the cell apart from it: see task/cell.hpp.
 PlanSetup as_planned(PlanSetup setup, const Plan& plan);
 
 /// The ball just before the racket meets it at a point: tossed, or incoming for a return.

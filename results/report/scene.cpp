@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "judge/referee.hpp"
 #include "judge/validation.hpp"
 #include "results/lists.hpp"
 #include "results/planned_toss.hpp"
 #include "sim/ball/impact.hpp"
 #include "sim/ball/rollout.hpp"
-#include "sim/contact.hpp"
 #include "sim/robot/kinematics.hpp"
 
 namespace ttserve {
@@ -41,8 +41,12 @@ struct StruckBall {
 std::optional<StruckBall> struck_by_motion(const PlanSetup& setup, const ArmModel& arm,
                                            const Motion& motion, StruckBall meant) {
   if (setup.robot.contact == BladeContact::face) {
-    const Touch touch = Striker(arm, surroundings(setup, meant.before.position_m))
-                            .touch(motion, {motion.hit_time_s(), meant.before});
+    const Touch touch =
+        Referee(cell_of(setup))
+            .judge({}, motion,
+                   launch_of(setup, {.hit_point_m = meant.before.position_m}, motion.hit_time_s()),
+                   Scrutiny::of_blade())
+            .touch;
     return touch.fault == TouchFault::missed ? std::nullopt
                                              : std::optional(StruckBall{touch.ball, touch.stroke});
   }

@@ -5,6 +5,7 @@ namespace {
 
 /// A serve that is exactly on a rule's limit keeps the rule.
 constexpr double rule_rounding_m = 1e-12;
+constexpr double rule_rounding_m_s = 1e-6;
 
 }  // namespace
 
@@ -34,14 +35,18 @@ std::string_view broken_bounce_rule(const Rollout& rollout, Game game) {
 
 std::string_view broken_toss_rule(const Table& table, const TossFlight& toss,
                                   double ball_radius_m) {
+  return broken_toss_rule(table, toss, toss.at(0), ball_radius_m);
+}
+
+std::string_view broken_toss_rule(const Table& table, const TossFlight& toss,
+                                  const BallState& struck, double ball_radius_m) {
   if (toss.launch_height_m() < 0) {
     return "the toss starts below the playing surface";
   }
   if (toss.rise_m() < min_toss_rise_m - rule_rounding_m) {
     return "the toss rises less than 16 cm";
   }
-  const BallState struck = toss.at(0);
-  if (struck.velocity_m_s.z() >= 0) {
+  if (struck.velocity_m_s.z() >= -rule_rounding_m_s) {
     return "the ball is not falling when struck";
   }
   return broken_hit_point_rule(table, struck.position_m, ball_radius_m);

@@ -21,6 +21,10 @@ std::string_view broken_rule(const World& world, const TossFlight& toss, const R
 std::string_view broken_toss_rule(const Table& table, const TossFlight& toss,
                                   double ball_radius_m = Ball{}.radius_m);
 
+/// The same for a toss that is struck at any point of its flight.
+std::string_view broken_toss_rule(const Table& table, const TossFlight& toss,
+                                  const BallState& struck, double ball_radius_m);
+
 /// Those of them that can be judged where the toss is not known.
 std::string_view broken_hit_point_rule(const Table& table, const Vec3& hit_point_m,
                                        double ball_radius_m = Ball{}.radius_m);

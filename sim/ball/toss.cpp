@@ -59,4 +59,12 @@ BallState TossFlight::at(double time_from_hit_s) const {
   return ball;
 }
 
+double apex_of_m(const Ball& ball, const BallState& tossed) {
+  const double climb_m_s = tossed.velocity_m_s.z();
+  return tossed.position_m.z() + ask_vertical_flight(ball, [&](const auto& flight) {
+           return climb_m_s > 0 ? flight.rise_from_m(climb_m_s)
+                                : flight.fall_to_reach_m(-climb_m_s);
+         });
+}
+
 }  // namespace ttserve

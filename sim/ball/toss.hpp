@@ -42,4 +42,7 @@ class TossFlight {
   double fall_s_ = 0;
 };
 
+/// The apex of the toss on which a ball is, on its way up or down.
+double apex_of_m(const Ball& ball, const BallState& tossed);
+
 }  // namespace ttserve

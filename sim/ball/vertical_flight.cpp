@@ -42,6 +42,12 @@ double ExactVerticalFlight::rise_from_m(double launch_speed_m_s) const {
   return std::log1p(ratio * ratio) / (2 * drag_per_m_);
 }
 
+double ExactVerticalFlight::fall_to_reach_m(double speed_m_s) const {
+  constexpr double nearly_terminal = 1 - 1e-9;
+  const double ratio = std::min(speed_m_s / terminal_speed_m_s_, nearly_terminal);
+  return -std::log1p(-ratio * ratio) / (2 * drag_per_m_);
+}
+
 VerticalState SteppedVerticalFlight::after(const VerticalState& from, double step_s) const {
   const auto gain_m_s = [&](double climb_m_s) {
     return step_s * flight_acceleration<double>(ball_, {0, 0, climb_m_s}, Vec3::Zero()).z();
@@ -72,7 +78,7 @@ double SteppedVerticalFlight::time_to_reach_s(double VerticalState::*field, doub
   constexpr int halvings = 50;
   for (int steps = 0; steps < most_vertical_steps; ++steps) {
     const VerticalState next = after(state, direction * vertical_step_s);
-    if (!(next.*field < level)) {
+    if (!(std::abs(next.*field) < level)) {
       break;
     }
     state = next;
@@ -81,7 +87,7 @@ double SteppedVerticalFlight::time_to_reach_s(double VerticalState::*field, doub
   double part_s = 0;
   for (int halving = 1; halving <= halvings; ++halving) {
     const double longer_s = part_s + std::ldexp(vertical_step_s, -halving);
-    if (after(state, direction * longer_s).*field < level) {
+    if (std::abs(after(state, direction * longer_s).*field) < level) {
       part_s = longer_s;
     }
   }
@@ -98,6 +104,10 @@ double SteppedVerticalFlight::time_to_fall_s(double fall_m) const {
 
 double SteppedVerticalFlight::rise_from_m(double launch_speed_m_s) const {
   return at(-time_to_reach_s(&VerticalState::climb_m_s, launch_speed_m_s, -1)).drop_m;
+}
+
+double SteppedVerticalFlight::fall_to_reach_m(double speed_m_s) const {
+  return at(time_to_reach_s(&VerticalState::climb_m_s, speed_m_s, 1)).drop_m;
 }
 
 }  // namespace ttserve

@@ -20,6 +20,7 @@ class ExactVerticalFlight {
   [[nodiscard]] double time_to_rise_s(double rise_m) const;
   [[nodiscard]] double time_to_fall_s(double fall_m) const;
   [[nodiscard]] double rise_from_m(double launch_speed_m_s) const;
+  [[nodiscard]] double fall_to_reach_m(double speed_m_s) const;
 
  private:
   double drag_per_m_;
@@ -36,6 +37,7 @@ class SteppedVerticalFlight {
   [[nodiscard]] double time_to_rise_s(double rise_m) const;
   [[nodiscard]] double time_to_fall_s(double fall_m) const;
   [[nodiscard]] double rise_from_m(double launch_speed_m_s) const;
+  [[nodiscard]] double fall_to_reach_m(double speed_m_s) const;
 
  private:
   [[nodiscard]] VerticalState after(const VerticalState& from, double step_s) const;

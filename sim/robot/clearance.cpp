@@ -39,9 +39,8 @@ ClearanceModel::ClearanceModel(const ArmModel& arm, const Surroundings& surround
       toss_(surroundings.toss),
       boxes_(solid_boxes(surroundings.world.table, clearances_.obstacles)) {
   const Vec3& launch_m = surroundings.launch_point_m;
-  launcher_ = {{launch_m.x(), launch_m.y(), -surroundings.world.table.height_m},
-               launch_m - Vec3::UnitZ() * clearances_.launcher_radius_m,
-               clearances_.launcher_radius_m};
+  launcher_.from_m.z() = -surroundings.world.table.height_m;
+  move_launcher(launch_m);
   // The base never moves, and the first link only turns on it, as close to the floor as it was
   // built.
   for (int part = 1; part <= blade_part(); ++part) {
@@ -56,6 +55,21 @@ ClearanceModel::ClearanceModel(const ArmModel& arm, const Surroundings& surround
     }
   }
   pair_parts_with_each_other();
+}
+
+void ClearanceModel::move_launcher(const Vec3& launch_point_m) {
+  const double radius_m = clearances_.launcher_radius_m;
+  launcher_ = {{launch_point_m.x(), launch_point_m.y(), launcher_.from_m.z()},
+               launch_point_m - Vec3::UnitZ() * radius_m,
+               radius_m};
+}
+
+double ClearanceModel::margin_m(int pair) const {
+  const Pair& which = pairs_[pair];
+  if (which.kind == Kind::part) {
+    return which.part_margin_m;
+  }
+  return which.kind == Kind::ball ? clearances_.ball_margin_m : clearances_.margin_m;
 }
 
 // Neighbours along the chain overlap in every pose, and only the joint ranges keep them apart.

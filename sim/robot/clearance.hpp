@@ -33,6 +33,9 @@ class ClearanceModel {
   /// The arm must outlive the model. Only this and the texts allocate.
   ClearanceModel(const ArmModel& arm, const Surroundings& surroundings);
 
+  /// Only of a cell that has one.
+  void move_launcher(const Vec3& launch_point_m);
+
   struct Pose {
     LinkFrames frames;
     std::array<Capsule, max_joints + 3> parts;  ///< Base, links, handle, blade.
@@ -69,6 +72,9 @@ class ClearanceModel {
   [[nodiscard]] bool too_close(int pair, const Pose& pose) const;
   [[nodiscard]] std::optional<int> first_too_close(const Pose& pose) const;
   [[nodiscard]] bool concerns_ball(int pair) const { return pairs_[pair].kind == Kind::ball; }
+
+  /// The distance that a pair is owed. The blade's from the ball shrinks from this near the hit.
+  [[nodiscard]] double margin_m(int pair) const;
 
   /// No more than the spare distance, and cheaper where that is wide.
   [[nodiscard]] double least_spare_m(int pair, const Pose& pose) const;

@@ -1,4 +1,3 @@
-#include "judge/validation.hpp"
 #include "sim/input_error.hpp"
 #include "solvers/combined/combined_planner.hpp"
 #include "solvers/pipeline.hpp"
@@ -30,22 +29,23 @@ void check_for_joint_planning(const PlanSetup& setup) {
 /// Times and judges the joint planner's answers. The ball's starts count as the serve's time.
 class CombinedPipeline final : public Pipeline {
  public:
-  CombinedPipeline(const PlanSetup& setup, const ArmModel& arm, IterationLog log)
-      : setup_(setup), arm_(arm), planner_(arm, setup, std::move(log)) {}
+  CombinedPipeline(const PlanSetup& setup, const ArmModel& arm, PlanReferee& referee,
+                   IterationLog log)
+      : referee_(referee), planner_(arm, setup, std::move(log)) {}
 
-  Plan plan(const Target& target) override {
-    return judged(target, [&] { return planner_.plan(target); });
+  Plan plan(const Request& request) override {
+    return judged(request, [&] { return planner_.plan(request); });
   }
 
   Plan replan(const Plan& previous, const Vec3& hit_point_m, const ReplanTrial& how) override {
-    return judged(previous.target,
+    return judged(previous.request(),
                   [&] { return planner_.replan(previous, hit_point_m, how.warm); });
   }
 
-  std::vector<ServeResult> alternatives(const Target& target) override {
+  std::vector<ServeResult> alternatives(const Request& request) override {
     std::vector<ServeResult> results;
-    for (combined::CombinedPlan& found : planner_.alternatives(target)) {
-      Plan plan = judged(target, [&] { return std::move(found); });
+    for (combined::CombinedPlan& found : planner_.alternatives(request)) {
+      Plan plan = judged(request, [&] { return std::move(found); });
       plan.serve.hit_point_m = plan.hit_point_m;
       plan.serve.apex_m = plan.apex_m;
       results.push_back(std::move(plan.serve));
@@ -57,15 +57,15 @@ class CombinedPipeline final : public Pipeline {
 
  private:
   template <class Solve>
-  Plan judged(const Target& target, const Solve& solve) {
+  Plan judged(const Request& request, const Solve& solve) {
     double total_s = 0;
     combined::CombinedPlan found = timed(total_s, solve);
-    Plan plan{.target = target, .hit_point_m = found.hit_point_m, .apex_m = found.apex_m};
+    Plan plan = Plan::to(request);
+    plan.hit_point_m = found.hit_point_m;
+    plan.apex_m = found.apex_m;
     if (found.arm.converged) {
-      const PlanSetup setup = as_planned(setup_, plan);
-      plan.serve = judge_serve(setup, plan.hit_point_m, target, found.serve);
-      plan.arm = judge_motion(setup, arm_, {plan.hit_point_m, found.serve.stroke}, target,
-                              std::move(found.arm));
+      plan.serve = referee_.judge_serve(plan, found.serve);
+      plan.arm = referee_.judge_motion(plan, found.serve.stroke, std::move(found.arm));
     } else {
       plan.serve = {found.serve, {.reason = std::string(found.serve.reason)}};
       plan.arm = {found.arm, {.reason = std::string(found.arm.reason)}};
@@ -75,17 +75,16 @@ class CombinedPipeline final : public Pipeline {
     return plan;
   }
 
-  const PlanSetup& setup_;
-  const ArmModel& arm_;
+  PlanReferee& referee_;
   combined::CombinedPlanner planner_;
 };
 
 }  // namespace
 
 std::unique_ptr<Pipeline> make_combined_pipeline(const PlanSetup& setup, const ArmModel* arm,
-                                                 IterationLog log) {
+                                                 PlanReferee& referee, IterationLog log) {
   check_for_joint_planning(setup);
-  return std::make_unique<CombinedPipeline>(setup, *arm, std::move(log));
+  return std::make_unique<CombinedPipeline>(setup, *arm, referee, std::move(log));
 }
 
 }  // namespace ttserve

@@ -4,8 +4,6 @@
 #include <cmath>
 
 #include "judge/risk.hpp"
-#include "judge/validation.hpp"
-#include "sim/contact.hpp"
 #include "solvers/combined/binding_limits.hpp"
 #include "solvers/stroke/family_search.hpp"
 
@@ -58,21 +56,22 @@ CombinedPlanner::CombinedPlanner(const ArmModel& arm, const PlanSetup& setup, It
     : arm_(arm),
       setup_(setup),
       log_(std::move(log)),
+      referee_(setup),
       open_tosses_(toss_choice_of(setup)),
       starts_(arm, setup, log_),
       coarse_(arm, setup, Grid::coarse, log_),
       fine_(arm, setup, Grid::fine, log_) {}
 
-void CombinedPlanner::pose(const Target& target, const TossChoice& tosses) {
-  target_ = target;
+void CombinedPlanner::pose(const Request& request, const TossChoice& tosses) {
+  request_ = request;
   tosses_ = tosses;
   clearance_.emplace(arm_, cell_for_any_toss(setup_, tosses.place_m));
   for (CombinedSolver* level : {&coarse_, &fine_}) {
-    level->pose(target, tosses, {}, *clearance_);
+    level->pose(request.target(), tosses, {}, *clearance_);
     level->iterations = 0;
     level->waited_s = 0;
   }
-  starts_.pose(target, tosses, *clearance_);
+  starts_.pose(request.target(), tosses, *clearance_);
   arm_reason_ = "the hit is out of the arm's reach";
   sketches_.clear();
   arm_failures_ = 0;
@@ -241,14 +240,16 @@ CombinedPlanner::Finished CombinedPlanner::conclude(Candidate candidate) {
         std::clamp(plan.hit_point_m.z(), tosses_.hit_height_m.lowest, tosses_.hit_height_m.highest);
     plan.apex_m = std::clamp(plan.hit_point_m.z() + problem.fall_m(), tosses_.apex_m.lowest,
                              tosses_.apex_m.highest);
-    const PlanSetup setup = setup_of(plan);
-    const Touch touch = Striker(arm_, surroundings(setup, plan.hit_point_m))
-                            .play(plan.arm.motion, {plan.arm.motion.hit_time_s(),
-                                                    ball_at_hit(setup, plan.hit_point_m)});
-    const Outcome outcome = judge_touch(setup, touch, plan.hit_point_m, target_);
-    plan.serve.cost = outcome.cost;
+    const Plan hit = placed(plan);
+    Referee& referee = referee_.with(hit);
+    const Ruling played =
+        referee.judge(request_, plan.arm.motion,
+                      launch_of(setup_, hit, plan.arm.motion.hit_time_s()), Scrutiny::of_ball());
+    plan.serve.cost = referee.outcome(played).cost;
     plan.arm.converged =
-        outcome.valid && judge_stroke(setup, plan.hit_point_m, plan.serve.stroke, target_).valid;
+        played.valid() &&
+        referee.judge(request_, plan.serve.stroke, ball_at_hit(setup_, hit), {.figures = false})
+            .valid();
     plan.arm.reason =
         plan.arm.converged ? "" : "no motion was found whose blade makes a valid serve";
   }
@@ -258,8 +259,11 @@ CombinedPlanner::Finished CombinedPlanner::conclude(Candidate candidate) {
   return {std::move(candidate), std::move(plan)};
 }
 
-PlanSetup CombinedPlanner::setup_of(const CombinedPlan& plan) const {
-  return as_planned(setup_, {.hit_point_m = plan.hit_point_m, .apex_m = plan.apex_m});
+Plan CombinedPlanner::placed(const CombinedPlan& plan) const {
+  return {.target = request_.target(),
+          .hit_point_m = plan.hit_point_m,
+          .apex_m = plan.apex_m,
+          .goals = request_.goals};
 }
 
 // Margins of some standard deviations, and a stroke that is less easily upset, until the risk is
@@ -270,12 +274,8 @@ void CombinedPlanner::make_robust(Finished& finished) {
   constexpr double more_deviations = 0.25;
   const RobustnessOptions& options = *setup_.robustness;
   const auto risk_of = [&](const CombinedPlan& plan) {
-    const PlanSetup setup = setup_of(plan);
-    const Striker striker(arm_, surroundings(setup, plan.hit_point_m));
-    const ServeRequest request{ball_at_hit(setup, plan.hit_point_m), target_};
-    return linear_risk({setup.world, setup.serve, setup.clearances.blade_radius_m, request,
-                        &striker, &plan.arm.motion},
-                       plan.serve.stroke, options.scatter);
+    return linear_risk(referee_.nominal(placed(plan), &plan.arm.motion), plan.serve.stroke,
+                       options.scatter);
   };
   Risk risk = risk_of(finished.plan);
   double best = risk.valid_probability();
@@ -287,7 +287,7 @@ void CombinedPlanner::make_robust(Finished& finished) {
   const Vec2 widest_landing_margin_m = widest_landing_margin(setup_, finished.plan.serve.landing_m);
   for (int round = 0; round < max_rounds && best < options.target_probability; ++round) {
     const ServeMargins& unit = risk.deviations;
-    fine_.pose(target_, tosses_,
+    fine_.pose(request_.target(), tosses_,
                {deviations * unit.net_m, deviations * unit.first_bounce_m,
                 (deviations * unit.landing_m).cwiseMin(widest_landing_margin_m)},
                *clearance_);
@@ -306,7 +306,7 @@ void CombinedPlanner::make_robust(Finished& finished) {
       finished = std::move(next);
     }
   }
-  fine_.pose(target_, tosses_, {}, *clearance_);
+  fine_.pose(request_.target(), tosses_, {}, *clearance_);
 }
 
 CombinedPlan CombinedPlanner::best() {
@@ -325,8 +325,8 @@ CombinedPlan CombinedPlanner::best() {
   return plan;
 }
 
-CombinedPlan CombinedPlanner::plan(const Target& target) {
-  pose(target, open_tosses_);
+CombinedPlan CombinedPlanner::plan(const Request& request) {
+  pose(request, open_tosses_);
   search();
   return best();
 }
@@ -358,7 +358,8 @@ bool CombinedPlanner::can_start_from(const Plan& plan) const {
 
 CombinedPlan CombinedPlanner::replan(const Plan& previous, const Vec3& hit_point_m, bool warm) {
   const double fall_m = previous.apex_m - previous.hit_point_m.z();
-  pose(previous.target, only_toss(hit_point_m, fall_m >= 0 ? fall_m : open_tosses_.fall_m.lowest));
+  pose(previous.request(),
+       only_toss(hit_point_m, fall_m >= 0 ? fall_m : open_tosses_.fall_m.lowest));
   if (warm && can_start_from(previous)) {
     Finished done = finish(candidate_of(previous, hit_point_m), Grid::fine);
     if (done.plan.arm.converged) {
@@ -373,8 +374,8 @@ CombinedPlan CombinedPlanner::replan(const Plan& previous, const Vec3& hit_point
   return plan;
 }
 
-std::vector<CombinedPlan> CombinedPlanner::alternatives(const Target& target) {
-  pose(target, open_tosses_);
+std::vector<CombinedPlan> CombinedPlanner::alternatives(const Request& request) {
+  pose(request, open_tosses_);
   search();
   while (starts_.has_more()) {
     sketch_next_batch(true);
@@ -401,7 +402,7 @@ std::vector<std::string> CombinedPlanner::limits(const Plan& plan) {
     return {};
   }
   const bool moved = plan.hit_point_m.head<2>() != open_tosses_.place_m;
-  pose(plan.target,
+  pose(plan.request(),
        moved ? only_toss(plan.hit_point_m, plan.apex_m - plan.hit_point_m.z()) : open_tosses_);
   Candidate candidate = candidate_of(plan, plan.hit_point_m);
   fine_.solve(candidate, Grid::fine);

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "judge/plan_referee.hpp"
 #include "solvers/combined/combined_starts.hpp"
 #include "task/plan.hpp"
 
@@ -25,13 +26,13 @@ class CombinedPlanner {
   /// Arm and setup must outlive this. The setup must have a toss and a full motion.
   CombinedPlanner(const ArmModel& arm, const PlanSetup& setup, IterationLog log);
 
-  CombinedPlan plan(const Target& target);
+  CombinedPlan plan(const Request& request);
 
   /// With the same fall, to another hit point; from the previous plan if `warm`.
   CombinedPlan replan(const Plan& previous, const Vec3& hit_point_m, bool warm);
 
   /// The distinct serves of all starts, best first.
-  std::vector<CombinedPlan> alternatives(const Target& target);
+  std::vector<CombinedPlan> alternatives(const Request& request);
 
   /// In a player's words, the costliest first.
   std::vector<std::string> limits(const Plan& plan);
@@ -47,14 +48,15 @@ class CombinedPlanner {
     CombinedPlan plan;
   };
 
-  void pose(const Target& target, const TossChoice& tosses);
+  void pose(const Request& request, const TossChoice& tosses);
   void search();
   void search_best_first();
   void sketch_next_batch(bool exhaustive);
   void settle_best_sketch();
   void finish_best_settled();
   [[nodiscard]] bool can_start_from(const Plan& plan) const;
-  [[nodiscard]] PlanSetup setup_of(const CombinedPlan& plan) const;
+  /// The request with the hit point and the toss that were chosen for it.
+  [[nodiscard]] Plan placed(const CombinedPlan& plan) const;
   [[nodiscard]] Candidate candidate_of(const Plan& plan, const Vec3& hit_point_m);
   Finished finish(Candidate candidate, CombinedSolver::Grid came_from);
   Finished conclude(Candidate candidate);
@@ -64,13 +66,14 @@ class CombinedPlanner {
   const ArmModel& arm_;
   const PlanSetup& setup_;
   IterationLog log_;
+  PlanReferee referee_;
   TossChoice open_tosses_;
   CombinedStarts starts_;
   CombinedSolver coarse_;
   CombinedSolver fine_;
 
   // Of the call under way.
-  Target target_;
+  Request request_;
   TossChoice tosses_;
   std::optional<ClearanceModel> clearance_;
   std::string_view arm_reason_;

@@ -2,27 +2,24 @@
 
 #include <algorithm>
 
-#include "judge/judge_contact.hpp"
-#include "judge/validation.hpp"
 #include "sim/contact.hpp"
 #include "solvers/timed.hpp"
 
 namespace ttserve {
 
-CorrectionTrial try_correction(const PlanSetup& setup, const ArmModel& arm, const Plan& plan,
+CorrectionTrial try_correction(const PlanSetup& setup, PlanReferee& referees, const Plan& plan,
                                Corrector& corrector, Random random) {
   const ReplanTrial& trial = *setup.replan;
   const TossScatter& scatter = trial.scatter;
-  const PlanSetup planned = as_planned(setup, plan);
-  Surroundings cell = surroundings(planned, plan.hit_point_m);
+  Referee& referee = referees.with(plan);
+  const Launch told = launch_of(setup, plan);
   const Motion& motion = plan.arm->plan.motion;
 
   const Vec3 errors = random.normal3();
   const Vec3 direction(scatter.direction_rad * errors.x(), scatter.direction_rad * errors.y(), 1);
-  const double speed_m_s = cell.toss->launch_speed_m_s() + scatter.speed_m_s * errors.z();
-  const PathPoint launch{
-      motion.hit_time_s() - cell.toss->launch_to_hit_s() + scatter.timing_s * random.normal(),
-      {cell.launch_point_m, speed_m_s * direction.normalized()}};
+  const double speed_m_s = told.speed_m_s + scatter.speed_m_s * errors.z();
+  const PathPoint launch{told.time_s + scatter.timing_s * random.normal(),
+                         {referee.cell().launcher->place_m, speed_m_s * direction.normalized()}};
   const double now_s = motion.hit_time_s() - *trial.lead_s;
   const BallState real =
       flown(setup.world.ball, launch.state, std::max(now_s - launch.time_s, 0.0));
@@ -37,17 +34,12 @@ CorrectionTrial try_correction(const PlanSetup& setup, const ArmModel& arm, cons
   const Correction& correction = *timed(solve_time_s, [&] {
     return &corrector.correct(plan, now_s, measured, trial.max_iterations);
   });
-  const Striker striker(arm, cell);
+  const Request request = asked_of(plan);
   const auto outcome_of = [&](const Motion& run) {
-    return judge_touch(planned, striker.play(run, launch), plan.hit_point_m, plan.target);
+    return referee.outcome(referee.judge(request, run, told, launch, {.serve_limits = false}));
   };
-  CorrectionTrial result{outcome_of(motion), outcome_of(correction.motion), correction.applied,
-                         correction.iterations, solve_time_s};
-  cell.toss.reset();  // The striker has watched the real one.
-  if (auto fault = unfit_to_run(arm, cell, correction.motion)) {
-    reject(result.corrected, std::move(*fault));
-  }
-  return result;
+  return {outcome_of(motion), outcome_of(correction.motion), correction.applied,
+          correction.iterations, solve_time_s};
 }
 
 }  // namespace ttserve

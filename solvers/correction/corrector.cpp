@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sim/ball/impact.hpp"
-#include "sim/contact.hpp"
+#include "judge/plan_referee.hpp"
 #include "sim/input_error.hpp"
 #include "solvers/combined/combined_solver.hpp"
 
@@ -51,9 +50,8 @@ class Corrector::Workspace {
       : setup_(checked_for_correction(std::move(setup))),
         shape_(motion_shape(setup_)),
         arm_(setup_.robot),
-        cell_(combined::cell_for_any_toss(setup_, setup_.serve.hit_point_m.head<2>())),
-        clearance_(arm_, cell_),
-        striker_(arm_, cell_),
+        clearance_(arm_, combined::cell_for_any_toss(setup_, setup_.serve.hit_point_m.head<2>())),
+        referee_(setup_),
         effort_(combined::gentle_effort(arm_)),
         problem_(arm_, setup_, setup_.serve.nodes),
         solver_(arm_, *setup_.arm, problem_),
@@ -70,6 +68,7 @@ class Corrector::Workspace {
       throw InputError("only a valid plan of the corrector's own setup can be corrected");
     }
     copy_curve(running != nullptr ? *running : plan.arm->plan.motion, result_.motion);
+    clearance_.move_launcher(referee_.with(plan).cell().launcher->place_m);
     goal_ = {plan.arm->outcome.landing_m, plan.arm->outcome.spin_rps};
     result_.iterations = 0;
     result_.landing_m.setConstant(absent);
@@ -90,6 +89,7 @@ class Corrector::Workspace {
     Touch touch;
     Vec2 landing_m = Vec2::Constant(absent);
     double cost = unbounded;
+    bool breaks_a_limit = false;
   };
 
   [[nodiscard]] bool fits(const Motion& motion) const {
@@ -104,25 +104,22 @@ class Corrector::Workspace {
     to.ddq_rad_s2 = from.ddq_rad_s2;
   }
 
-  [[nodiscard]] Played play(const Motion& motion, const PathPoint& ball) const {
-    Played played{striker_.play(motion, ball, ball.time_s)};
-    if (played.touch.fault != TouchFault::none ||
-        (played.touch.back_face && !setup_.arm->two_sided)) {
-      return played;
-    }
-    const BallState struck = strike(setup_.world, played.touch.ball, played.touch.stroke);
-    const Rollout rollout = roll_serve(setup_.world, struck);
-    if (broken_bounce_rule(rollout, setup_.serve.rules.value_or(Game::singles)).empty()) {
+  Played play(const Plan& plan, const Motion& motion, const PathPoint& ball, Scrutiny scrutiny) {
+    scrutiny.figures = false;
+    scrutiny.from_s = ball.time_s;
+    const Ruling ruling =
+        referee_.with(plan).judge(goal_, motion, launch_of(setup_, plan), ball, scrutiny);
+    Played played{ruling.touch};
+    if (ruling.valid() &&
+        broken_bounce_rule(ruling.rollout, setup_.serve.rules.value_or(Game::singles)).empty()) {
       const RequestTolerance& tolerance = setup_.serve.tolerance;
-      const BallState& scored =
-          setup_.serve.spin_at == SpinAt::racket ? struck : rollout.first_bounce->after;
-      played.landing_m = spot_of(rollout.landing);
-      played.cost = flight_weights.landing *
-                        ((played.landing_m - goal_.landing_m) / tolerance.landing_m).squaredNorm() +
-                    flight_weights.spin * ((scored.spin_rad_s / rad_per_turn - goal_.spin_rps) /
-                                           tolerance.spin_rps_for(goal_.spin_rps))
-                                              .squaredNorm();
+      played.landing_m = spot_of(ruling.rollout.landing);
+      played.cost =
+          flight_weights.landing * std::pow(ruling.landing_error_m / tolerance.landing_m, 2) +
+          flight_weights.spin *
+              std::pow(ruling.spin_error_rps / tolerance.spin_rps_for(goal_.spin_rps), 2);
     }
+    played.breaks_a_limit = !ruling.broken.empty();
     return played;
   }
 
@@ -181,7 +178,7 @@ class Corrector::Workspace {
         !(std::abs(ball.time_s - result_.motion.hit_time_s()) < farthest_s)) {
       return "the measurement or its time is not a plausible number";
     }
-    const Played before = play(result_.motion, ball);
+    const Played before = play(plan, result_.motion, ball, Scrutiny::of_ball());
     result_.uncorrected_landing_m = before.landing_m;
     result_.landing_m = before.landing_m;
     if (std::isnan(before.touch.time_s)) {
@@ -199,7 +196,10 @@ class Corrector::Workspace {
     }
     copy_curve(result_.motion, trial_);
     solver_.write(trial_);
-    const Played after = play(trial_, ball);
+    const Played after = play(plan, trial_, ball, {.margins = true});
+    if (after.breaks_a_limit) {
+      return "the referee finds a limit broken in the corrected motion or its serve";
+    }
     if (!(after.cost < worthwhile_share * before.cost)) {
       return "no motion was found in time that serves better";
     }
@@ -211,9 +211,8 @@ class Corrector::Workspace {
   PlanSetup setup_;
   MotionShape shape_;
   ArmModel arm_;
-  Surroundings cell_;
   ClearanceModel clearance_;
-  Striker striker_;
+  PlanReferee referee_;
   trajectory::EffortWeights effort_;
   combined::CombinedProblem problem_;
   trajectory::PathSolver solver_;

@@ -65,6 +65,7 @@ inline constexpr Constraint zone_edge{
     .words = [](const PosedServe& serve, double) -> std::string {
       return words_for_edge(serve, Event, Axis, Upper);
     },
-    .give = give_m};
+    .give = give_m,
+    .is_margin = true};
 
 }  // namespace ttserve::serve::constraints

@@ -24,6 +24,7 @@ inline constexpr Constraint net_clearance{
       return fmt::format("the net's height: the ball is aimed {:.3g} cm over it",
                          100 * (serve.net_distance_m() - serve.world().ball.radius_m));
     },
-    .give = give_m};
+    .give = give_m,
+    .is_margin = true};
 
 }  // namespace ttserve::serve::constraints

@@ -101,10 +101,8 @@ TEST(Shaping, WorksForAPlanThatTouchesEveryLimit) {
     joint.max_torque_nm = most_nm[index] / playlist.setup.arm->margins.torque_fraction;
   }
   const ArmModel arm(playlist.setup.robot);
-  const Motion shaped = shaped_commands(playlist.setup, playlist.serves[0].plan, drive_smoothing_s);
-  EXPECT_EQ(
-      preflight(playlist.setup, playlist.serves[0].plan, shaped, drive_smoothing_s).value_or(""),
-      "");
+  const Motion shaped = shaped_commands(playlist, playlist.serves[0], drive_smoothing_s);
+  EXPECT_EQ(preflight(playlist, playlist.serves[0], shaped, drive_smoothing_s).value_or(""), "");
   EXPECT_LT(velocity_error_m_s(arm, planned, shaped),
             velocity_error_m_s(arm, planned, planned) / 4);
 }
@@ -120,7 +118,7 @@ TEST(Shaping, KeepsTheMarginOfTheRanges) {
     joint.lower_rad = lowest_rad[index] - margin_rad;
     joint.upper_rad = highest_rad[index] + margin_rad;
   }
-  const Motion shaped = shaped_commands(playlist.setup, playlist.serves[0].plan, drive_smoothing_s);
+  const Motion shaped = shaped_commands(playlist, playlist.serves[0], drive_smoothing_s);
   EXPECT_GT((shaped.q_rad.rowwise().minCoeff().array() - lowest_rad).minCoeff(), -margin_rad / 20);
   EXPECT_LT((shaped.q_rad.rowwise().maxCoeff().array() - highest_rad).maxCoeff(), margin_rad / 20);
 }
@@ -130,10 +128,10 @@ TEST(Shaping, IsCheckedByThePreflight) {
   const Plan& plan = playlist.serves[0].plan;
   Motion stepped = playlist.serves[0].motion();
   stepped.dq_rad_s(2, 20) += 0.01;
-  EXPECT_THAT(preflight(playlist.setup, plan, stepped, drive_smoothing_s).value_or(""),
+  EXPECT_THAT(preflight(playlist, playlist.serves[0], stepped, drive_smoothing_s).value_or(""),
               HasSubstr("a speed step"));
-  const Motion overdone = shaped_commands(playlist.setup, plan, 0.012);
-  EXPECT_THAT(preflight(playlist.setup, plan, overdone, 0.001).value_or(""),
+  const Motion overdone = shaped_commands(playlist, playlist.serves[0], 0.012);
+  EXPECT_THAT(preflight(playlist, playlist.serves[0], overdone, 0.001).value_or(""),
               HasSubstr("the stroke at"));
 }
 

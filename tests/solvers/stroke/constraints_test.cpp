@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "judge/judge_contact.hpp"
+#include "judge/referee.hpp"
 #include "judge/validation.hpp"
 #include "sim/input_error.hpp"
 #include "solvers/stroke/limit_words.hpp"
@@ -130,8 +130,9 @@ TEST(ServeConstraints, TheValidatorHoldsAStrokeToEachLimit) {
     EXPECT_FALSE(outcome.valid || outcome.met);
     EXPECT_THAT(outcome.reason, HasSubstr(name));
     // What a racket really did is judged by its ball alone.
-    EXPECT_TRUE(
-        judge_contact(setup, heavy_topspin.ball, hit_m, stroke, heavy_topspin.target).valid);
+    EXPECT_TRUE(Referee(cell_of(setup))
+                    .judge(heavy_topspin.target, stroke, heavy_topspin.ball, Scrutiny::of_ball())
+                    .valid());
   };
   check("grip", kick.cross(stroke.normal).norm() / kick.dot(stroke.normal),
         [](PlanSetup& setup, double limit) { setup.world.racket.grip = limit; });
