@@ -96,11 +96,11 @@ struct Batch::State {
     return local;
   }
 
-  void plan(std::size_t method, const Target& target, std::size_t index,
+  void plan(std::size_t method, const Request& request, std::size_t index,
             MethodWorker& worker) const {
     worker.packed.clear();
     try {
-      pack_plan(layout[method], worker.plan(target, index), worker.packed);
+      pack_plan(layout[method], worker.plan(request, index), worker.packed);
     } catch (const std::bad_alloc&) {
       throw;  // It is the machine's failure, not the case's.
     } catch (const std::exception& error) {
@@ -132,13 +132,13 @@ const Layout& Batch::layout() const { return state_->layout; }
 
 void Batch::plan_row(std::size_t case_index, std::string& packed) {
   std::vector<State::MethodWorker>& workers = state_->local_workers();
-  const Target target = state_->scenario.targets.at(case_index);
+  const Request request = state_->scenario.targets.request(case_index);
   // The methods take turns to go first, so that noise and cold caches fall on all alike.
   for (std::size_t turn = 0; turn < workers.size(); ++turn) {
     const std::size_t method = (case_index + turn) % workers.size();
-    state_->plan(method, target, case_index, workers[method]);
+    state_->plan(method, request, case_index, workers[method]);
   }
-  pack_case(case_index, target, packed);
+  pack_case(case_index, request, packed);
   for (const State::MethodWorker& worker : workers) {
     packed += worker.packed;
   }

@@ -12,7 +12,7 @@
 namespace ttserve {
 
 /// Plans one method's cases, on one thread.
-using PlanCase = std::function<Plan(const Target& target, std::size_t case_index)>;
+using PlanCase = std::function<Plan(const Request& request, std::size_t case_index)>;
 using MakePlanCase = std::function<PlanCase(const Method& method)>;
 
 /// With a Planner.

@@ -5,7 +5,7 @@ namespace ttserve {
 
 PlanCase make_planner(const Method& method) {
   return [planner = std::make_shared<Planner>(method.setup)](
-             const Target& target, std::size_t index) { return planner->plan(target, index); };
+             const Request& request, std::size_t index) { return planner->plan(request, index); };
 }
 
 }  // namespace ttserve

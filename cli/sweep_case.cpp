@@ -54,7 +54,7 @@ std::vector<MethodPlans> rerun_case(const Scenario& scenario, std::int64_t case_
     throw InputError(fmt::format("--case {}: the scenario has the cases 0 to {}", case_index,
                                  scenario.targets.size() - 1));
   }
-  const Target target = scenario.targets.at(case_index);
+  const Request target = scenario.targets.request(case_index);
   fmt::print("Case {}: land at ({:g}, {:g}) m with a spin of ({:g}, {:g}, {:g}) rps\n", case_index,
              target.landing_m.x(), target.landing_m.y(), target.spin_rps.x(), target.spin_rps.y(),
              target.spin_rps.z());

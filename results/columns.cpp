@@ -7,6 +7,8 @@
 #include <stdexcept>
 #include <type_traits>
 
+#include "task/goal.hpp"
+
 namespace ttserve {
 namespace {
 
@@ -15,6 +17,25 @@ constexpr std::size_t max_text_bytes = 255;
 // The table. `visit` gets a column's group, name, unit and field. A new column is one line here and
 // one in docs/results-format.md. Older files lack it, so its line ends with the function of
 // older_files.hpp that gives its values there, unless its whole group is new.
+
+/// These are in the group "cases/".
+template <class Visit>
+void request_columns(std::size_t case_index, const Request& request, const Visit& visit) {
+  visit("index", "1", case_index, {});
+  visit("target_m", "m", request.landing_m, {});
+  visit("spin_rps", "rps", request.spin_rps, {});
+  visit("name", "text", request.name, older_empty);
+  for (std::size_t place = 0; place < all_goals().size(); ++place) {
+    const Goal& goal = *all_goals()[place];
+    const double bound = request.goals[place];
+    if (goal.words.empty()) {
+      visit(goal.name, goal.unit, bound, older_absent);
+    } else {
+      const std::string word(std::isnan(bound) ? "" : goal.words[static_cast<std::size_t>(bound)]);
+      visit(goal.name, "text", word, older_empty);
+    }
+  }
+}
 
 template <class Visit>
 void outcome_columns(const char* group, Outcome& outcome, Visit& visit) {
@@ -33,6 +54,11 @@ void outcome_columns(const char* group, Outcome& outcome, Visit& visit) {
   visit(group, "met", "1", outcome.met, older_met);
   visit(group, "impact_speed_m_s", "m/s", outcome.impact_speed_m_s, older_impact_speed_m_s);
   visit(group, "extrapolated", "1", outcome.extrapolated, older_extrapolated);
+  visit(group, "speed_m_s", "m/s", outcome.speed_m_s, older_speed_m_s);
+  visit(group, "peak_m", "m", outcome.peak_m, older_peak_m);
+  visit(group, "next_bounce_m", "m", outcome.next_bounce_m, older_next_bounce_m);
+  visit(group, "length", "text", outcome.length, older_length);
+  visit(group, "missed_goals", "text", outcome.missed_goals, older_empty);
 }
 
 template <class Visit>
@@ -53,6 +79,7 @@ void serve_columns(Plan& plan, double launch_speed_m_s, Visit& visit) {
   visit(group, "simulation_error_m", "m", serve.simulation_error_m);
   visit(group, "cost_given_up", "1", serve.cost_given_up);
   visit(group, "given_up", "text", serve.given_up);
+  visit(group, "budget_spent", "1", plan.budget_spent, older_false);
   outcome_columns(group, serve.outcome, visit);
 }
 
@@ -160,7 +187,7 @@ struct ColumnLine {
 template <class Use>
 void each_column(const MethodLayout& method, Plan& plan, const Use& use) {
   const auto visit = [&use](const char* group, const char* name, const char* unit, auto& field,
-                            OlderValues older = nullptr) {
+                            OlderValues older = {}) {
     use(ColumnLine{group, name, unit, older}, field);
   };
   complete(method, plan);
@@ -182,8 +209,8 @@ void each_column(const MethodLayout& method, Plan& plan, const Use& use) {
 }
 
 template <class Field>
-Column column_for(std::string path, const char* unit, const Field& field) {
-  Column column{std::move(path), unit};
+Column column_for(std::string path, std::string_view unit, const Field& field) {
+  Column column{std::move(path), std::string(unit)};
   if constexpr (std::is_same_v<Field, std::string>) {
     column.type = h5::Type::text;
   } else if constexpr (std::is_integral_v<Field>) {
@@ -267,10 +294,13 @@ std::vector<Column> columns_of(const MethodLayout& method) {
 }
 
 std::vector<Column> columns_of(const Layout& layout) {
-  const Target target;
-  std::vector<Column> columns{column_for("cases/index", "1", 0),
-                              column_for("cases/target_m", "m", target.landing_m),
-                              column_for("cases/spin_rps", "rps", target.spin_rps)};
+  std::vector<Column> columns;
+  request_columns(
+      0, {},
+      [&](std::string_view name, std::string_view unit, const auto& field, OlderValues older) {
+        columns.push_back(column_for("cases/" + std::string(name), unit, field));
+        columns.back().older = older;
+      });
   for (const MethodLayout& method : layout) {
     const std::vector<Column> more = columns_of(method);
     columns.insert(columns.end(), more.begin(), more.end());
@@ -278,10 +308,10 @@ std::vector<Column> columns_of(const Layout& layout) {
   return columns;
 }
 
-void pack_case(std::size_t case_index, const Target& target, std::string& packed) {
-  pack_field(case_index, packed);
-  pack_field(target.landing_m, packed);
-  pack_field(target.spin_rps, packed);
+void pack_case(std::size_t case_index, const Request& request, std::string& packed) {
+  request_columns(case_index, request,
+                  [&](std::string_view /*name*/, std::string_view /*unit*/, const auto& field,
+                      OlderValues /*older*/) { pack_field(field, packed); });
 }
 
 void pack_plan(const MethodLayout& method, Plan plan, std::string& packed) {

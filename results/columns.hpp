@@ -42,7 +42,7 @@ struct Column {
   h5::Shape row_shape;     ///< Empty for one value per row.
   std::size_t values = 1;  ///< Per row.
   /// What it holds in a file from before it existed. Without this, a file that lacks it is damaged.
-  OlderValues older = nullptr;
+  OlderValues older;
 };
 
 /// "methods/METHOD/" and the rest.
@@ -55,7 +55,7 @@ std::vector<Column> columns_of(const Layout& layout);
 // A packed row holds a case's values in the order of its columns: numbers as doubles, and each text
 // after a byte with its length. It is how rows travel from the planners to the disk.
 
-void pack_case(std::size_t case_index, const Target& target, std::string& packed);
+void pack_case(std::size_t case_index, const Request& request, std::string& packed);
 
 /// What the plan lacks becomes NaN. Throws, and adds nothing, if its motion has another shape.
 void pack_plan(const MethodLayout& method, Plan plan, std::string& packed);
@@ -72,7 +72,7 @@ struct RowSource {
   std::function<std::string(const std::string& path)> text;
 };
 
-/// All but the target. A motion of NaN comes back empty.
+/// All but the request. A motion of NaN comes back empty.
 Plan read_plan(const MethodLayout& method, const RowSource& source);
 
 }  // namespace ttserve

@@ -15,12 +15,30 @@ class Results;
 /// Some rows of one group of a method.
 struct OlderRows {
   const Results& results;
-  std::string method;
-  std::string group;  ///< Such as "serve/".
-  h5::Rows rows;
+  std::string method;  ///< Empty for a column of the cases.
+  std::string group;   ///< Such as "serve/".
+  h5::Rows rows;       ///< With their count, never `rest`.
 };
 
-using OlderValues = std::vector<double> (*)(const OlderRows&);
+/// One of the two functions, or none for a column that every file has.
+struct OlderValues {
+  using Numbers = std::vector<double> (*)(const OlderRows&);
+  using Texts = std::vector<std::string> (*)(const OlderRows&);
+  static constexpr std::size_t max_text_bytes = 16;
+
+  OlderValues() = default;
+  OlderValues(Numbers function) : numbers(function) {}  // NOLINT(google-explicit-constructor)
+  OlderValues(Texts function) : texts(function) {}      // NOLINT(google-explicit-constructor)
+
+  [[nodiscard]] bool exist() const { return numbers != nullptr || texts != nullptr; }
+
+  Numbers numbers = nullptr;
+  Texts texts = nullptr;
+};
+
+std::vector<double> older_absent(const OlderRows& part);
+std::vector<double> older_false(const OlderRows& part);
+std::vector<std::string> older_empty(const OlderRows& part);
 
 std::vector<double> older_apex_m(const OlderRows& part);
 std::vector<double> older_launch_speed_m_s(const OlderRows& part);
@@ -28,5 +46,11 @@ std::vector<double> older_met(const OlderRows& part);
 /// Of the planned stroke. In `arm` it is NaN where the motion does not make that stroke.
 std::vector<double> older_impact_speed_m_s(const OlderRows& part);
 std::vector<double> older_extrapolated(const OlderRows& part);
+
+// These fly the planned stroke again. They are NaN, or empty, where that is not the stored flight.
+std::vector<double> older_speed_m_s(const OlderRows& part);
+std::vector<double> older_peak_m(const OlderRows& part);
+std::vector<double> older_next_bounce_m(const OlderRows& part);
+std::vector<std::string> older_length(const OlderRows& part);
 
 }  // namespace ttserve

@@ -9,6 +9,7 @@
 
 #include "results/files/output_file.hpp"
 #include "sim/input_error.hpp"
+#include "task/goal.hpp"
 
 namespace ttserve {
 namespace {
@@ -157,6 +158,34 @@ std::vector<Target> Results::targets(h5::Rows rows) const {
   return targets;
 }
 
+std::vector<Request> Results::requests(h5::Rows rows) const {
+  const std::vector<Target> aims = targets(rows);
+  std::vector<Request> requests(aims.begin(), aims.end());
+  const auto fill = [&](const auto& values, const auto& set) {
+    for (std::size_t row = 0; row < requests.size(); ++row) {
+      try {
+        set(requests[row], values[row]);
+      } catch (const InputError& error) {
+        damaged(fmt::format("in case {}, {}", case_index(rows.first + row), error.what()));
+      }
+    }
+  };
+  fill(reader("cases/name").texts(rows),
+       [](Request& request, const std::string& name) { request.name = name; });
+  for (const Goal* goal : all_goals()) {
+    const ColumnReader bounds = reader(fmt::format("cases/{}", goal->name));
+    const auto set = [goal](Request& request, const auto& bound) {
+      request.goals.set(goal->name, bound);
+    };
+    if (goal->words.empty()) {
+      fill(bounds.numbers(rows), set);
+    } else {
+      fill(bounds.texts(rows), set);
+    }
+  }
+  return requests;
+}
+
 const Column* Results::column_at(const std::string& path) const {
   const auto found = std::find_if(columns_.begin(), columns_.end(),
                                   [&](const Column& known) { return known.path == path; });
@@ -169,23 +198,43 @@ bool Results::has(const std::string& method, const std::string& column) const {
     return true;
   }
   const Column* known = column_at(path);
-  return known != nullptr && known->older != nullptr;
+  return known != nullptr && known->older.exist();
+}
+
+ColumnReader Results::older_reader(const Column& column) const {
+  const std::string& path = column.path;
+  OlderRows whole{*this};
+  if (path.starts_with("methods/")) {
+    const std::size_t method = path.find('/') + 1;
+    const std::size_t group = path.find('/', method) + 1;
+    whole.method = path.substr(method, group - 1 - method);
+    whole.group = path.substr(group, path.rfind('/') + 1 - group);
+  }
+  const auto part = [whole](h5::Rows rows) -> OlderRows {
+    rows.count = rows.count == h5::Rows::rest ? whole.results.size() - rows.first : rows.count;
+    return {whole.results, whole.method, whole.group, rows};
+  };
+  ColumnReader older{size_, column.values};
+  if (column.older.texts != nullptr) {
+    older.text_bytes = OlderValues::max_text_bytes;
+    older.texts = [part, texts = column.older.texts](h5::Rows rows) { return texts(part(rows)); };
+  } else {
+    older.numbers = [part, numbers = column.older.numbers](h5::Rows rows) {
+      return numbers(part(rows));
+    };
+  }
+  return older;
 }
 
 ColumnReader Results::reader(const std::string& path) const {
   const Column* column = column_at(path);
-  if (column != nullptr && column->older != nullptr && !file_.has(path)) {
-    const std::size_t method = path.find('/') + 1;
-    const std::size_t group = path.find('/', method) + 1;
-    const OlderRows whole{*this, path.substr(method, group - 1 - method),
-                          path.substr(group, path.rfind('/') + 1 - group)};
-    return {size_, column->values, false, [whole, older = column->older](h5::Rows rows) {
-              return older({whole.results, whole.method, whole.group, rows});
-            }};
+  if (column != nullptr && column->older.exist() && !file_.has(path)) {
+    return older_reader(*column);
   }
   const auto stored = std::make_shared<const h5::Dataset>(dataset(path));
-  return {size_, stored->values_per_row(), stored->text_bytes() > 0,
-          [stored](h5::Rows rows) { return stored->numbers(rows); }};
+  return {size_, stored->values_per_row(), stored->text_bytes(),
+          [stored](h5::Rows rows) { return stored->numbers(rows); },
+          [stored](h5::Rows rows) { return stored->texts(rows); }};
 }
 
 ColumnReader Results::reader(const std::string& method, const std::string& column) const {
@@ -218,7 +267,7 @@ std::vector<double> Results::numbers(const std::string& method, const std::strin
 
 std::vector<std::string> Results::texts(const std::string& method, const std::string& column,
                                         h5::Rows rows) const {
-  return dataset(method, column).texts(rows);
+  return reader(method, column).texts(rows);
 }
 
 bool Results::has_trajectories(const std::string& method) const {
@@ -227,12 +276,13 @@ bool Results::has_trajectories(const std::string& method) const {
 
 Plan Results::stored_plan(const std::string& method, std::size_t row) const {
   const h5::Rows one{row, 1};
-  const Target target = targets(one).front();
-  Plan plan =
-      read_plan(layout_of(method),
-                {[&](const std::string& path) { return reader(path).numbers(one); },
-                 [&](const std::string& path) { return dataset(path).texts(one).front(); }});
-  plan.target = target;
+  const Request request = requests(one).front();
+  Plan plan = read_plan(layout_of(method),
+                        {[&](const std::string& path) { return reader(path).numbers(one); },
+                         [&](const std::string& path) { return reader(path).texts(one).front(); }});
+  plan.target = request.target();
+  plan.goals = request.goals;
+  plan.name = request.name;
   return plan;
 }
 

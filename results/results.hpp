@@ -19,8 +19,9 @@ namespace ttserve {
 struct ColumnReader {
   std::size_t rows = 0;
   std::size_t values_per_row = 1;
-  bool text = false;
+  std::size_t text_bytes = 0;  ///< No text is longer. It is 0 for a column of numbers.
   std::function<std::vector<double>(h5::Rows)> numbers;
+  std::function<std::vector<std::string>(h5::Rows)> texts;
 };
 
 /// Reads a results file (docs/results-format.md), and no more of it than is asked for. Whatever is
@@ -52,6 +53,8 @@ class Results {
   [[nodiscard]] std::size_t row_of(std::int64_t case_index) const;
 
   [[nodiscard]] std::vector<Target> targets(h5::Rows rows = {}) const;
+  /// The same with their goals and names.
+  [[nodiscard]] std::vector<Request> requests(h5::Rows rows = {}) const;
 
   /// Also for a group: "arm", "robustness" or "correction".
   [[nodiscard]] bool has(const std::string& method, const std::string& column) const;
@@ -77,6 +80,7 @@ class Results {
 
  private:
   void read_shard();
+  [[nodiscard]] ColumnReader older_reader(const Column& column) const;
   /// Null for a path that the format does not have.
   [[nodiscard]] const Column* column_at(const std::string& path) const;
   [[nodiscard]] MethodLayout read_layout(const std::string& method) const;

@@ -40,7 +40,7 @@ void TextWidths::add(std::string_view packed_rows) {
 void TextWidths::add(const Results& shard) {
   for (std::size_t i = 0; i < columns_.size(); ++i) {
     if (columns_[i].type == h5::Type::text) {
-      bytes_[i] = std::max(bytes_[i], shard.dataset(columns_[i].path).text_bytes());
+      bytes_[i] = std::max(bytes_[i], shard.reader(columns_[i].path).text_bytes);
     }
   }
 }
@@ -102,7 +102,7 @@ void ResultsWriter::add(const Results& shard) {
     for (std::size_t first = 0; first < shard.size(); first += rows_per_flush_) {
       const h5::Rows rows{first, std::min(rows_per_flush_, shard.size() - first)};
       if (buffer.column.type == h5::Type::text) {
-        buffer.dataset.write(written_rows_ + first, shard.dataset(buffer.column.path).texts(rows));
+        buffer.dataset.write(written_rows_ + first, source.texts(rows));
       } else {
         buffer.dataset.write(written_rows_ + first, source.numbers(rows));
       }

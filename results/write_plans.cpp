@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "results/results_writer.hpp"
+#include "scenarios/keys/scenario_keys.hpp"
 
 namespace ttserve {
 namespace {
@@ -26,12 +27,12 @@ ScenarioJson with_methods(const Scenario& scenario, const std::vector<std::strin
 }
 
 ScenarioJson listed_targets(const std::vector<Plan>& plans) {
-  ScenarioJson list = ScenarioJson::array();
+  Targets targets = Targets::listing({});
   for (const Plan& plan : plans) {
-    const auto& [landing_m, spin_rps] = plan.target;
-    list.push_back({landing_m.x(), landing_m.y(), spin_rps.x(), spin_rps.y(), spin_rps.z()});
+    targets.add(plan.request());
   }
-  return {{"list", list}};
+  return ScenarioJson::parse(
+      json_line(Keys([&](Keys& keys) { targets_keys(keys, targets); }).write()));
 }
 
 }  // namespace
@@ -52,7 +53,7 @@ void write_plans(OutputFile& output, const Scenario& scenario,
 
   std::string packed;
   for (std::size_t row = 0; row < cases.size(); ++row) {
-    pack_case(row, cases[row].target, packed);
+    pack_case(row, cases[row].request(), packed);
     for (std::size_t i = 0; i < methods.size(); ++i) {
       pack_plan(header.layout[i], methods[i].plans.at(row), packed);
     }

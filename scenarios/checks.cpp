@@ -236,6 +236,12 @@ void check_setup(const PlanSetup& setup, const Findings& findings) {
 
 void check_on_far_half(const Table& table, const Target& target, const std::string& where) {
   check_target(target, where);
+  check_lone_request(table, target, where);
+}
+
+void check_lone_request(const Table& table, const Request& request, const std::string& where) {
+  check_request(request, where);
+  const Target target = request.target();
   if (is_off_far_half(table, target)) {
     throw InputError(
         fmt::format("{} {} {} is out of reach: it is off the receiver's half of the table, "

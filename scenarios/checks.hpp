@@ -16,5 +16,7 @@ void check_targets(const Targets& targets, const Table& table, const Findings& f
 /// For one request: throws InputError, which begins with `where`, if it is surely a mistake or off
 /// the receiver's half. In a sweep such a target is only warned of.
 void check_on_far_half(const Table& table, const Target& target, const std::string& where);
+/// The same, with `check_request`.
+void check_lone_request(const Table& table, const Request& request, const std::string& where);
 
 }  // namespace ttserve

@@ -15,7 +15,7 @@ void describe_keys(const Keys& keys, const std::string& prefix,
     descriptions.push_back(
         {prefix + key.name, key.rule, shown ? json_line(*value) : "", key.meaning});
     if (key.members) {
-      const bool list = shown && value->is(Json::Kind::list);
+      const bool list = key.rule.starts_with("list");
       describe_keys(Keys(key.members), prefix + key.name + (list ? "[]." : "."), descriptions);
     }
   }

@@ -180,13 +180,17 @@ class ScenarioResolver {
     scenario_.files_read.push_back(file->path);
     const bool recorded = !file->checksum.empty();
     try {
-      std::vector<Target> targets = read_targets(file->path, scenario_.warnings);
-      const TargetFile record = record_targets(file->path, targets);
+      Targets targets = read_requests(file->path, scenario_.warnings);
+      // A record may be of the targets alone, from before their goals and names were read.
+      if (recorded && file->checksum.find('-') == std::string::npos) {
+        targets.details.clear();
+      }
+      const TargetFile record = record_requests(file->path, targets);
       if (recorded && record.checksum != file->checksum) {
         return;
       }
-      draft_.targets = targets.size() > max_listed_targets ? Targets{record} : Targets{targets};
-      scenario_.targets.source = std::move(targets);
+      draft_.targets = targets.size() > max_listed_targets ? Targets{record} : targets;
+      scenario_.targets = std::move(targets);
     } catch (const InputError& error) {
       // A results file must open without its targets' file.
       if (!recorded) {

@@ -2,8 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "sim/input_error.hpp"
 #include "sim/random.hpp"
+#include "task/goal.hpp"
 
 namespace ttserve {
 namespace {
@@ -15,6 +18,26 @@ double grid_point_m(const GridAxis& axis, std::size_t index) {
 }
 
 }  // namespace
+
+Targets Targets::listing(const std::vector<Request>& requests) {
+  Targets targets{std::vector<Target>()};
+  for (const Request& request : requests) {
+    targets.add(request);
+  }
+  return targets;
+}
+
+void Targets::add(const Request& request) {
+  if (!std::holds_alternative<std::vector<Target>>(source)) {
+    *this = {std::vector<Target>()};
+  }
+  auto& list = std::get<std::vector<Target>>(source);
+  if (!details.empty() || !request.goals.empty() || !request.name.empty()) {
+    details.resize(list.size());
+    details.push_back({request.goals, request.name});
+  }
+  list.push_back(request.target());
+}
 
 std::size_t Targets::size() const {
   if (const auto* grid = std::get_if<TargetGrid>(&source)) {
@@ -50,6 +73,27 @@ Target Targets::at(std::size_t index) const {
         file->path, file->count));
   }
   return std::get<std::vector<Target>>(source).at(index);
+}
+
+Request Targets::request(std::size_t index) const {
+  Request request = at(index);
+  if (std::holds_alternative<std::vector<Target>>(source) && index < details.size()) {
+    request.goals = details[index].goals;
+    request.name = details[index].name;
+  }
+  return request;
+}
+
+void check_request(const Request& request, const std::string& where) {
+  Target target = request.target();
+  if (std::isnan(target.landing_m.y())) {
+    if (std::isnan(request.goals.bound("length"))) {
+      throw InputError(where + ": y_m is empty; it must be a number, unless there is a length");
+    }
+    target.landing_m.y() = 0;
+  }
+  check_target(target, where);
+  check_goals(request.goals, where);
 }
 
 void check_target(const Target& target, const std::string& where) {

@@ -44,16 +44,32 @@ struct TargetFile {
   std::string checksum;  ///< Empty until the file has been read once.
 };
 
+/// What a request has besides its target.
+struct TargetDetails {
+  Goals goals;
+  std::string name;
+};
+
 /// The cases of a sweep. Grid and random ones are made on demand, so they take no memory.
 struct Targets {
   std::variant<TargetGrid, RandomTargets, std::vector<Target>, TargetFile> source;
+  /// One for each target of a list, or none at all.
+  std::vector<TargetDetails> details;
+
+  static Targets listing(const std::vector<Request>& requests);
+  /// Appends to the list, which takes the place of a source of another kind.
+  void add(const Request& request);
 
   [[nodiscard]] std::size_t size() const;
   /// Throws InputError for a `TargetFile`.
   [[nodiscard]] Target at(std::size_t index) const;
+  /// The same with the case's goals and its name.
+  [[nodiscard]] Request request(std::size_t index) const;
 };
 
 /// Throws InputError, which begins with `where`, for a target that is surely a mistake.
 void check_target(const Target& target, const std::string& where);
+/// The same, but y may be free where there is a length, and the goals must not exclude each other.
+void check_request(const Request& request, const std::string& where);
 
 }  // namespace ttserve

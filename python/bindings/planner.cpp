@@ -109,7 +109,7 @@ nb::dict packed_columns(const PlanList& list) {
   std::vector<std::vector<std::string>> texts(columns.size());
   for (std::size_t row = 0; row < list.plans.size(); ++row) {
     std::string packed;
-    pack_case(row, list.plans[row].target, packed);
+    pack_case(row, list.plans[row].request(), packed);
     pack_plan(layout, list.plans[row], packed);
     std::string_view rest = packed;
     for (std::size_t index = 0; index < columns.size(); ++index) {

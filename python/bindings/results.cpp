@@ -28,7 +28,7 @@ nb::object read_column(const Results& results, const std::string& method, const 
   if (column == columns.end()) {
     throw nb::key_error(name.c_str());
   }
-  return column->type == h5::Type::text ? column_array(results.texts(method, name))
+  return column->type == h5::Type::text ? column_array(results.reader(path).texts({}))
                                         : column_array(*column, results.reader(path).numbers({}));
 }
 

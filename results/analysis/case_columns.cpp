@@ -126,7 +126,7 @@ TextColumn stored_column(std::span<const Run> runs, const std::string& name,
   };
   for (std::size_t holder = 0; holder < runs.size(); ++holder) {
     const std::optional<ColumnReader> reader = open(holder);
-    if (reader && !reader->text) {
+    if (reader && reader->text_bytes == 0) {
       return number_column(name, runs, open);
     }
   }

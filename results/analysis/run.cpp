@@ -110,9 +110,9 @@ double Run::percent(const std::string& flags) const { return mean(numbers(flags,
 
 void Run::for_each_text(const std::string& column,
                         const std::function<void(const std::string&)>& use) const {
-  const h5::Dataset dataset = results->dataset(method, column);
+  const ColumnReader reader = results->reader(method, column);
   for_each_block(size(), [&](h5::Rows rows) {
-    for (const std::string& text : dataset.texts(rows)) {
+    for (const std::string& text : reader.texts(rows)) {
       use(text);
     }
   });

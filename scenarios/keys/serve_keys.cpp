@@ -25,6 +25,23 @@ void tolerance_keys(Keys& keys, RequestTolerance& tolerance) {
            "The same as a share of the spin asked for. The larger of the two counts.");
 }
 
+void form_keys(Keys& keys, GoodForm& form) {
+  keys.add("max_height_m", form.max_height_m, positive_up_to(10),
+           "The highest that the ball's centre rises between the two bounces.");
+  keys.add("max_time_s", form.max_time_s, positive_up_to(20),
+           "The longest time from the hit to the landing.");
+  keys.add("max_apex_m", form.max_apex_m, positive_up_to(10), "The highest toss, above the table.");
+  keys.add("min_racket_speed_m_s", form.min_racket_speed_m_s, between(0, 100),
+           "The slowest stroke.");
+}
+
+void budget_keys(Keys& keys, SearchBudget& budget) {
+  keys.add("iterations", budget.iterations, between(1, 1e9),
+           "The most iterations of the optimiser for one request. Null sets no limit.");
+  keys.add("time_s", budget.time_s, positive_up_to(3600),
+           "The most time for one request. With it, the answer depends on the machine.");
+}
+
 void racket_speed_key(Keys& keys, double& speed_m_s) {
   constexpr Range speed = positive_up_to(100);
   Key& key = keys.add("max_racket_speed_m_s", speed_m_s, speed,
@@ -101,6 +118,19 @@ void serve_keys(Keys& keys, ServeOptions& serve) {
       "spin_at", serve.spin_at,
       {{"first_bounce", SpinAt::first_bounce}, {"racket", SpinAt::racket}},
       "Where the spin is compared with its target: after the first bounce, or leaving the racket.");
+  keys.choice("spin_frame", serve.spin_frame,
+              {{"world", SpinFrame::world}, {"flight", SpinFrame::flight}},
+              "The axes of every spin that is asked for or reported. In `flight`, y is along the "
+              "ball's horizontal velocity, z is up and x is to its right, so that topspin is what "
+              "a player means by it.");
+  keys.section("form", serve.form, form_keys,
+               "Good form: what a serve keeps to where its request is silent, as far as that costs "
+               "the request little. It is off by default, and `{}` switches it on.");
+  keys.section(
+      "budget", serve.budget, budget_keys,
+      "When the joint planner stops searching, and gives the best plan that it has checked.");
+  keys.add("threads", serve.threads, between(1, 256),
+           "How many threads one request of the joint planner may use. The answer is the same.");
   keys.section("weights", serve.weights, serve_weights_keys,
                "What the planner trades: it minimises the sum of these costs.");
   racket_speed_key(keys, serve.max_racket_speed_m_s);

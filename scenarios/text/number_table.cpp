@@ -31,11 +31,6 @@ std::optional<double> cell_number(std::string_view cell) {
   return parse_number(plain);
 }
 
-bool marks_a_gap(std::string_view cell) {
-  const std::string word = folded(cell);
-  return word.empty() || word == "nan" || word == "na" || word == "null" || word == "none";
-}
-
 /// Like 1,250, which is 1250 in some countries.
 bool might_group_thousands(std::string_view cell) {
   const std::size_t first = cell.find_first_of("0123456789");
@@ -132,7 +127,8 @@ class RowReader {
         (first.ends_with('!') && first.find_first_of(" aeiou") == std::string_view::npos) ||
         (first.starts_with("###") && first.ends_with('#') && record_.cells.size() > 1);
     return !excel_error && !every_wanted_cell([](auto cell, auto found) {
-      return found.column->is_text || cell_number(cell).has_value();
+      return found.column->is_text || cell_number(cell).has_value() ||
+             (found.column->may_have_gaps && cell.empty());
     });
   }
 
@@ -248,6 +244,11 @@ class RowReader {
 };
 
 }  // namespace
+
+bool marks_a_gap(std::string_view cell) {
+  const std::string word = folded(cell);
+  return word.empty() || word == "nan" || word == "na" || word == "null" || word == "none";
+}
 
 bool NumberTable::has(std::string_view name) const {
   return std::find(names.begin(), names.end(), name) != names.end();

@@ -37,6 +37,9 @@ struct NumberTable {
   [[nodiscard]] std::string where(std::size_t row) const;
 };
 
+/// Whether a cell is empty, or holds what a script writes for no value.
+bool marks_a_gap(std::string_view cell);
+
 inline constexpr std::size_t max_table_mib = 512;
 
 /// Reads a table as a spreadsheet, a script or a person saves it, whatever its encoding, separator

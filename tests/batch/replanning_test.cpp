@@ -34,7 +34,7 @@ TEST(LeftOutTrajectories, ArePlannedAgainAsTheyWere) {
 TEST(LeftOutTrajectories, AreRefusedWhenTheSolversNowAnswerOtherwise) {
   const ScratchFolder folder;
   const auto older_solvers = [](const Method& method) -> PlanCase {
-    return [plan = make_planner(method)](const Target& target, std::size_t index) {
+    return [plan = make_planner(method)](const Request& target, std::size_t index) {
       Plan answer = plan(target, index);
       answer.serve.plan.stroke.velocity_m_s.x() += 0.001;
       return answer;

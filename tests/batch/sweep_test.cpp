@@ -19,7 +19,7 @@ class Sweeps : public testing::Test {
     options.output = folder / name;
     planned = 0;
     return run_sweep(scenario, options, stop, [&](const Method& method) -> PlanCase {
-      return [&, spoiled = false](const Target& target, std::size_t index) mutable {
+      return [&, spoiled = false](const Request& target, std::size_t index) mutable {
         ++planned;
         if (index == stop_at) {
           stop = true;
@@ -97,7 +97,7 @@ TEST_F(Sweeps, PutEachCaseInItsRowOnAnyNumberOfThreads) {
 TEST_F(Sweeps, LetTheMethodsTakeTurnsToGoFirst) {
   std::string order;
   Batch batch(scenario, Trajectories::kept, [&](const Method& method) -> PlanCase {
-    return [&](const Target& /*target*/, std::size_t /*index*/) {
+    return [&](const Request& /*request*/, std::size_t /*index*/) {
       order += method.name.front();
       return Plan();
     };

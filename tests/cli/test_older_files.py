@@ -10,6 +10,8 @@ from result_files import SWING, answers, datasets, write_scenario
 from scipy.integrate import solve_ivp
 
 ADDED = ("met", "apex_m", "launch_speed_m_s", "impact_speed_m_s", "extrapolated")
+ADDED += ("speed_m_s", "peak_m", "next_bounce_m", "length", "missed_goals", "budget_spent")
+ADDED += ("name", "min_time_s", "max_height_m")
 
 
 @pytest.fixture
@@ -93,7 +95,9 @@ def test_what_is_worked_out_is_what_the_planner_stores(ttserve, tmp_path):
     for flag in ("/met", "/extrapolated"):
         assert {v for name in stored if name.endswith(flag) for v in stored[name]} == {0, 1}
     for name in stored:
-        if name.rpartition("/")[2] in ADDED:
+        if stored[name].dtype.kind == "S":
+            np.testing.assert_array_equal(filled[name], stored[name], name)
+        elif name.rpartition("/")[2] in ADDED:
             np.testing.assert_allclose(filled[name], stored[name], atol=1e-4, err_msg=name)
 
 

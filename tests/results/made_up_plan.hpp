@@ -12,7 +12,7 @@
 namespace ttserve {
 
 /// A plan in which every figure differs from every other, and depends on the case alone.
-inline Plan made_up_plan(const PlanSetup& setup, const Target& target, std::size_t case_index) {
+inline Plan made_up_plan(const PlanSetup& setup, const Request& request, std::size_t case_index) {
   Random random(7, case_index);
   const auto draw = [&] { return random.uniform(); };
   const auto outcome = [&]() -> Outcome {
@@ -31,9 +31,16 @@ inline Plan made_up_plan(const PlanSetup& setup, const Target& target, std::size
             draw(),
             valid && draw() < 0.5,
             draw(),
-            draw() < 0.5};
+            draw() < 0.5,
+            draw(),
+            draw(),
+            {draw(), draw()},
+            valid ? "long" : "",
+            valid ? "" : "max_time_s: it takes 2 s"};
   };
-  Plan plan{target, random.normal3()};
+  Plan plan = Plan::to(request);
+  plan.hit_point_m = random.normal3();
+  plan.budget_spent = case_index % 2 == 1;
   plan.apex_m = std::abs(plan.hit_point_m.z()) + 0.1 + draw();
   plan.serve = {{{random.normal3(), random.normal3()},
                  true,

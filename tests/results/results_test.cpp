@@ -2,6 +2,7 @@
 
 #include "results/write_plans.hpp"
 #include "scenarios/differences.hpp"
+#include "task/goal.hpp"
 #include "tests/results/made_up_plan.hpp"
 #include "tests/support/scratch_folder.hpp"
 
@@ -11,7 +12,8 @@ namespace {
 auto outcome_fields(const Outcome& o) {
   return std::tie(o.valid, o.reason, o.legal, o.broken_rule, o.first_bounce_m, o.landing_m,
                   o.net_clearance_m, o.flight_time_s, o.spin_rps, o.landing_error_m,
-                  o.spin_error_rps, o.cost, o.met, o.impact_speed_m_s, o.extrapolated);
+                  o.spin_error_rps, o.cost, o.met, o.impact_speed_m_s, o.extrapolated, o.speed_m_s,
+                  o.peak_m, o.next_bounce_m, o.length, o.missed_goals);
 }
 
 auto serve_fields(const ServeResult& s) {
@@ -68,6 +70,22 @@ TEST_F(StoredPlans, ComeBackFieldForField) {
     EXPECT_TRUE(outcome_fields(read.arm->outcome) == outcome_fields(plan.arm->outcome));
     EXPECT_TRUE(robustness_fields(*read.robustness) == robustness_fields(*plan.robustness));
   }
+}
+
+TEST_F(StoredPlans, KeepTheirGoalsAndNamesInTheColumnsAndInTheScenario) {
+  plans[1].goals = {{"max_time_s", 0.6}, {"length", "half-long"}};
+  plans[1].target.landing_m.y() = absent;
+  plans[2].name = "Rückhand, \"kurz\"";
+  const Results results = stored();
+  for (const Request& read :
+       {results.stored_plan("arm", 1).request(), results.scenario().targets.request(1)}) {
+    EXPECT_EQ(goals_in_words(read.goals), "a flight of at most 0.6 s, a half-long serve");
+    EXPECT_TRUE(std::isnan(read.landing_m.y()));
+  }
+  EXPECT_EQ(results.stored_plan("arm", 2).name, plans[2].name);
+  EXPECT_EQ(results.scenario().targets.request(2).name, plans[2].name);
+  EXPECT_TRUE(results.stored_plan("arm", 2).goals.empty());
+  EXPECT_THAT(results.numbers("arm", "serve/budget_spent"), testing::ElementsAre(0, 1, 0, 1));
 }
 
 TEST_F(StoredPlans, HaveTheLaunchSpeedOfTheirOwnTossOrElseTheScenarios) {
