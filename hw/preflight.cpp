@@ -105,7 +105,9 @@ std::optional<std::string> far_from_the_ball(const ArmModel& arm, const Ball& ba
   const Vec3 to_ball_m = plan.hit_point_m - racket.position_m;
   const double depth_m = std::copysign(depths.face_m + depths.ball_m, to_ball_m.dot(racket.normal));
   const double offset_m = (to_ball_m - depth_m * racket.normal).norm();
-  if (!(offset_m <= max_hit_offset_m)) {
+  // A user's motion may have been judged with the ball off the blade's centre.
+  const double judged_m = plan.arm->position_residual_m;
+  if (!(offset_m <= max_hit_offset_m + (judged_m > max_hit_offset_m ? judged_m : 0))) {
     return fmt::format("the racket is {:.1f} mm from the ball at the hit, at {:.3f} s",
                        1e3 * offset_m, motion.hit_time_s());
   }

@@ -30,6 +30,19 @@ JointVector decelerations(const JointState& state) {
   return (along_rad_s < -check_tolerance).select(state.ddq_rad_s2, 0);
 }
 
+/// The time that the acceleration has to change in at a node: a cycle, or less if it changes again
+/// sooner. A node that changes nothing, such as one that marks the hit, does not count.
+double time_to_change_s(const Motion& motion, int node) {
+  for (int next = node + 1;
+       next <= motion.intervals() && motion.time_s[next] - motion.time_s[node] < controller_cycle_s;
+       ++next) {
+    if (next == motion.intervals() || motion.ddq_rad_s2.col(next) != motion.ddq_rad_s2.col(node)) {
+      return motion.time_s[next] - motion.time_s[node];
+    }
+  }
+  return controller_cycle_s;
+}
+
 /// What a joint's figure is called, and its unit.
 std::array<std::string_view, 2> figure_words(LimitKind kind) {
   switch (kind) {
@@ -143,8 +156,7 @@ void LimitCheck::check_nodes(const Motion& motion, BrokenLimits& broken) const {
     const JointState node{motion.q_rad.col(k), motion.dq_rad_s.col(k),
                           k < last ? JointVector(motion.ddq_rad_s2.col(k)) : none};
     const double step_s = k < last ? motion.time_s[k + 1] - time_s : controller_cycle_s;
-    const JointVector jerk =
-        (node.ddq_rad_s2 - arriving.ddq_rad_s2) / std::min(step_s, controller_cycle_s);
+    const JointVector jerk = (node.ddq_rad_s2 - arriving.ddq_rad_s2) / time_to_change_s(motion, k);
     check_sizes(LimitKind::position_step, node.q_rad - arriving.q_rad, none, time_s, broken);
     check_sizes(LimitKind::speed_step, node.dq_rad_s - arriving.dq_rad_s, none, time_s, broken);
     check_sizes(LimitKind::acceleration, node.ddq_rad_s2, max_acceleration, time_s, broken);
