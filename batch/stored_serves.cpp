@@ -19,7 +19,8 @@ Json stated_cell(const Method& method) {
   const Json defaults = parse_json(load_scenario("").methods.front().resolved_json, "the defaults");
   Json stated = parse_json(method.resolved_json, method.name);
   for (Json& section : stated.items) {
-    if (section.key == "robot" || section.key == "toss" || section.key == "serve") {
+    if (section.key == "robot" || section.key == "toss" || section.key == "launcher" ||
+        section.key == "serve") {
       const Json* usual = defaults.find(section.key);
       std::erase_if(section.items, [&](const Json& item) {
         const Json* usual_item = usual->find(item.key);
@@ -40,7 +41,8 @@ Json stated_cell(const Method& method) {
 bool shapes_a_serve(std::string_view key) {
   const std::string_view section = key.substr(0, key.find('.'));
   return section == "ball" || section == "table" || section == "racket" || section == "robot" ||
-         section == "toss" || section == "clearances" || key == "serve.hit_point_m";
+         section == "toss" || section == "launcher" || section == "clearances" ||
+         key == "serve.hit_point_m";
 }
 
 StoredServes::StoredServes(const std::string& file_and_method)

@@ -96,8 +96,10 @@ Ruling PlanReferee::play(const Plan& plan, const Scrutiny& scrutiny) {
     return referee_.judge(asked_of(plan), plan.serve.plan.stroke, ball_at_hit(planned_, plan),
                           scrutiny);
   }
-  return with(plan).judge(asked_of(plan), plan.arm->plan.motion, launch_of(planned_, plan),
-                          scrutiny);
+  Launch launch = launch_of(planned_, plan);
+  launch.time_s += real_.launcher.delay_s - planned_.launcher.delay_s;
+  launch.speed_m_s *= real_.launcher.gain / planned_.launcher.gain;
+  return with(plan).judge(asked_of(plan), plan.arm->plan.motion, launch, scrutiny);
 }
 
 ServeResult PlanReferee::judge_serve(const Plan& plan, const ServePlan& serve) {

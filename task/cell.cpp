@@ -76,8 +76,9 @@ Launcher launcher_for(const PlanSetup& real, const PlanSetup& planned, const Pla
   const double told_m_s = launch_of(planned, plan).speed_m_s;
   const double faster_m_s =
       told_m_s - std::clamp(told_m_s, meant.speeds_m_s.lowest, meant.speeds_m_s.highest);
-  launcher.speeds_m_s.lowest += faster_m_s;
-  launcher.speeds_m_s.highest += faster_m_s;
+  const double gain = real.launcher.gain / planned.launcher.gain;
+  launcher.speeds_m_s = {gain * (launcher.speeds_m_s.lowest + faster_m_s),
+                         gain * (launcher.speeds_m_s.highest + faster_m_s)};
   return launcher;
 }
 

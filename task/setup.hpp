@@ -22,6 +22,22 @@ struct TossScatter {
   double measured_velocity_m_s = 0.005;
 };
 
+/// A ball tracker, for rehearsals and trials.
+struct TrackerModel {
+  double rate_hz = 200;
+  double latency_s = 0.01;  ///< From the exposure until the position is here.
+  double noise_m = 0.003;   ///< The standard deviation, per axis.
+  double outlier_share = 0.05;
+  double blind_s = 0.06;  ///< The arm hides the ball for so long before the hit.
+};
+
+/// How a launcher departs from what it is told. A plan's toss is the one that really flies, so
+/// whoever tells the launcher allows for this.
+struct LauncherResponse {
+  double delay_s = 0;  ///< The ball leaves so much later.
+  double gain = 1;     ///< The ball's speed per speed that is set.
+};
+
 /// The paper's replanning experiments: each case is planned, its hit point is moved at random, and
 /// the second plan, with its time alone, is the result.
 struct ReplanTrial {
@@ -36,6 +52,8 @@ struct ReplanTrial {
   std::optional<double> lead_s;
   TossScatter scatter;
   int max_iterations = 8;  ///< The budget of one correction.
+  /// With this the ball is estimated from a tracker's positions, and corrected for several times.
+  std::optional<TrackerModel> tracker;
 };
 
 /// Everything that a plan depends on, but for its target. (Not `Setup`: GoogleTest reserves that.)
@@ -48,6 +66,7 @@ struct PlanSetup {
   std::optional<ArmOptions> arm;  ///< Without it only the ball is planned.
   std::optional<RobustnessOptions> robustness;
   std::optional<ReplanTrial> replan;
+  LauncherResponse launcher;
 };
 
 /// The size of every motion that a setup gives.

@@ -14,7 +14,24 @@ void toss_scatter_keys(Keys& keys, TossScatter& scatter) {
            "Error of the measured velocity, per axis.");
 }
 
+void tracker_keys(Keys& keys, TrackerModel& tracker) {
+  keys.add("rate_hz", tracker.rate_hz, between(10, 1000), "Frames per second.");
+  keys.add("latency_s", tracker.latency_s, between(0, 0.2),
+           "From the exposure until the position arrives.");
+  keys.add("noise_m", tracker.noise_m, between(0, 0.02), "Standard deviation, per axis.");
+  keys.add("outlier_share", tracker.outlier_share, between(0, 1),
+           "The share of positions that are centimetres or decimetres off.");
+  keys.add("blind_s", tracker.blind_s, between(0, 5),
+           "The ball is hidden for this long before the hit.");
+}
+
 }  // namespace
+
+void launcher_keys(Keys& keys, LauncherResponse& launcher) {
+  keys.add("delay_s", launcher.delay_s, between(-0.1, 0.1),
+           "The ball leaves this much later than `replay --launcher-delay-ms` says.");
+  keys.add("gain", launcher.gain, between(0.5, 2), "The ball's speed per speed that is set.");
+}
 
 void replan_keys(Keys& keys, ReplanTrial& replan) {
   keys.add("hit_point_sigma_m", replan.hit_point_sigma_m, between(0, 1),
@@ -32,6 +49,9 @@ void replan_keys(Keys& keys, ReplanTrial& replan) {
                "Standard deviations of that toss and of its measurement.");
   keys.add("max_iterations", replan.max_iterations, between(1, 1000),
            "A correction in flight stops after this many iterations.");
+  keys.section("tracker", replan.tracker, tracker_keys,
+               "With this section, the toss is estimated from a tracker's positions and corrected "
+               "for again and again until `lead_s` before the hit.");
 }
 
 }  // namespace ttserve

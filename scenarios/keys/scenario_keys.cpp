@@ -28,6 +28,9 @@ void setup_keys(Keys& keys, SetupDraft& draft) {
                "paper gives none.");
   keys.section("racket", setup.world.racket, racket_keys, "The rubber's impact.");
   keys.section("toss", setup.toss, toss_keys, "A vertical toss from below the hit point.");
+  keys.section("launcher", setup.launcher, launcher_keys,
+               "How the launcher departs from what it is told, as `fit landings` finds it. Plans "
+               "do not change; `replay` allows for it.");
   keys.section("serve", setup.serve, serve_keys, "The ball's problem and its solver.");
   keys.section("return", setup.serve.return_stroke, return_keys,
                "With this section, an incoming ball is returned from `serve.hit_point_m`.");

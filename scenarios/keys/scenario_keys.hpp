@@ -48,6 +48,7 @@ void ball_keys(Keys& keys, Ball& ball);
 void table_keys(Keys& keys, Table& table);
 void racket_keys(Keys& keys, Racket& racket);
 void toss_keys(Keys& keys, Toss& toss);
+void launcher_keys(Keys& keys, LauncherResponse& launcher);
 void serve_keys(Keys& keys, ServeOptions& serve);
 void return_keys(Keys& keys, ReturnOptions& stroke);
 void robot_keys(Keys& keys, MountedRobot& mounted, RobotDraft& draft);
