@@ -10,6 +10,7 @@
 #include "scenarios/measurements/landing_file.hpp"
 #include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
+#include "sim/interruption.hpp"
 
 namespace ttserve {
 namespace {
@@ -23,9 +24,10 @@ void check_fit_options(const FitRequest& request) {
   if (request.velocity_delay_s != 0 && request.subject != "serves") {
     throw InputError("--velocity-delay is only for `fit serves`");
   }
-  const auto& [marker, time_column, up, unit] = request.tracker;
-  if (!(marker + time_column + up + unit).empty() && request.subject != "flights") {
-    throw InputError("--marker, --time-column, --up and --unit are only for `fit flights`");
+  const auto& [marker, time_column, up, unit, rate_hz] = request.tracker;
+  if ((!(marker + time_column + up + unit).empty() || rate_hz != 0) &&
+      request.subject != "flights") {
+    throw InputError("--marker, --time-column, --up, --unit and --rate are only for `fit flights`");
   }
   if (request.subject == "landings" && (request.data.empty() || request.data.size() % 2 != 0)) {
     throw InputError("`fit landings` takes pairs: a results file, then the table of its landings");
@@ -78,6 +80,7 @@ void add_round(const StoredServes& stored, const std::string& table, const std::
   const std::size_t earlier = serves.size();
   std::vector<std::string> unplanned;
   for (const LandingRow& row : read_landings(table)) {
+    Interruption().check();
     std::size_t stored_row = 0;
     try {
       stored_row = stored.results.row_of(row.case_index);

@@ -14,6 +14,7 @@
 #include "scenarios/differences.hpp"
 #include "scenarios/text/words.hpp"
 #include "sim/ball/rules.hpp"
+#include "sim/interruption.hpp"
 
 namespace ttserve {
 namespace {
@@ -151,7 +152,9 @@ SimulatedTable simulate_states(const PlanSetup& setup, std::span<const ObservedS
   SimulatedTable table{.rows = states.size()};
   std::vector<Vec2> first_misses_m(states.size());
   std::vector<Vec2> landing_misses_m(states.size());
+  const Interruption interruption;
   const auto fill = [&](std::size_t index) {
+    interruption.check();
     const BallState start =
         without_velocity_delay(world.ball, states[index].start, velocity_delay_s);
     const Rollout rollout = roll_serve(world, start);
@@ -209,6 +212,7 @@ SimulatedTable simulate_results(const std::string& file_and_method,
   PlanReferee referee(played, *stored.planned);
   std::vector<Vec2> misses_m(table.rows);
   for (std::size_t index = 0; index < table.rows; ++index) {
+    Interruption().check();
     SimulatedRow row(table, index);
     row.count("case", stored.results.case_index(index));
     misses_m[index] = add_played(row, referee, stored.plan(index));

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "calibration/quantile.hpp"
+#include "sim/interruption.hpp"
 
 namespace ttserve {
 namespace {
@@ -72,6 +73,7 @@ bool descend(VectorXd& x, const VectorXd& lower, const VectorXd& upper, const Ve
 /// Calls `visit(channel, first row, length)` for each measured point of a record.
 template <class Visit>
 void for_each_point(const Regression& problem, const VectorXd& residuals, const Visit& visit) {
+  Interruption().check();  // Every pass of a fit over its records comes by here.
   std::size_t channel = 0;
   for (Index row = 0; row < residuals.size(); channel = (channel + 1) % problem.channels.size()) {
     const int dimension = problem.channels[channel].dimension;

@@ -5,6 +5,7 @@
 #include <CLI/CLI.hpp>
 #include <map>
 
+#include "cli/sweep_signals.hpp"
 #include "results/build_info.hpp"
 #include "results/files/descriptor.hpp"
 
@@ -100,6 +101,7 @@ Exit run_program(int argc, const char* const* argv) {
       fmt::print(stderr, "{}", app.help());
       return Exit::bad_input;
     }
+    abandon_on_signals();
     const Exit exit = runs.at(app.get_subcommands().front())();
     if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
       fail_to_write("to standard output");

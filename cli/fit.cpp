@@ -99,6 +99,9 @@ Command::Run declare_fit(Arguments& arguments) {
   arguments.add("--unit", line->tracker.unit, "Its unit of length, where it states none")
       .one_of({"m", "cm", "mm"})
       .shown_as("m|cm|mm");
+  arguments.add("--rate", line->tracker.rate_hz, "Its frames per second, where it has no times")
+      .between(1, 1e5)
+      .shown_as("HZ");
   arguments.flag("--force", line->force, "Replace the output");
   return [line] { return run_fit(*line); };
 }

@@ -7,7 +7,6 @@
 
 #include "cli/command.hpp"
 #include "cli/scenario_arguments.hpp"
-#include "cli/sweep_signals.hpp"
 #include "results/analysis/summary.hpp"
 
 namespace ttserve {
@@ -29,7 +28,6 @@ Command::Run declare_merge(Arguments& arguments) {
   return [line] {
     std::signal(SIGXFSZ, SIG_IGN);
     OutputFile output(line->output, replace_if(line->force));
-    abandon_on_signals(output.temporary_path());
     merge_shards(line->shards, output);
     fmt::print(stderr, "Wrote {}\n", line->output);
     print_summary(line->output);

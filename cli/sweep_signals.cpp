@@ -6,12 +6,12 @@
 #include <string_view>
 
 #include "cli/command.hpp"
+#include "results/files/unfinished_files.hpp"
 
 namespace ttserve {
 namespace {
 
 std::atomic<bool> sweep_must_stop = false;
-std::string path_to_abandon;
 
 void ask_sweep_to_stop(int /*signal*/) {
   constexpr unsigned grace_s = 3;
@@ -26,8 +26,8 @@ void abandon_sweep(int /*signal*/) {
   ::_exit(static_cast<int>(Exit::interrupted));
 }
 
-void abandon_file(int /*signal*/) {
-  ::unlink(path_to_abandon.c_str());
+void abandon_files(int /*signal*/) {
+  remove_unfinished_files();
   ::_exit(static_cast<int>(Exit::interrupted));
 }
 
@@ -40,10 +40,9 @@ const std::atomic<bool>& stop_sweep_on_signals() {
   return sweep_must_stop;
 }
 
-void abandon_on_signals(const std::string& unfinished_path) {
-  path_to_abandon = unfinished_path;
-  std::signal(SIGINT, abandon_file);
-  std::signal(SIGTERM, abandon_file);
+void abandon_on_signals() {
+  std::signal(SIGINT, abandon_files);
+  std::signal(SIGTERM, abandon_files);
 }
 
 }  // namespace ttserve

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <string>
 
 namespace ttserve {
 
@@ -9,7 +8,7 @@ namespace ttserve {
 /// seconds it exits regardless, which a sweep's saved work survives.
 const std::atomic<bool>& stop_sweep_on_signals();
 
-/// From now on Ctrl-C and SIGTERM remove an unfinished file, and end the program.
-void abandon_on_signals(const std::string& unfinished_path);
+/// From now on Ctrl-C and SIGTERM remove the unfinished outputs, and end the program.
+void abandon_on_signals();
 
 }  // namespace ttserve

@@ -10,12 +10,11 @@
 #include <nanobind/stl/vector.h>
 
 #include <array>
-#include <atomic>
-#include <functional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "python/bindings/threads.hpp"
 #include "results/columns.hpp"
 #include "sim/input_error.hpp"
 
@@ -62,15 +61,5 @@ Eigen::Matrix<double, size, 1> vector_of(nb::handle value, const char* argument)
   }
   return vector;
 }
-
-using InterruptibleWork = std::function<void(const std::atomic<bool>& stop)>;
-
-/// Runs `work` once on each of so many new threads, while Python's own threads go on. Meanwhile it
-/// calls `tick` now and then, with the GIL. At Ctrl-C or an error it sets `stop`, waits and throws.
-void run_interruptibly(int threads, const InterruptibleWork& work,
-                       const std::function<void()>& tick = {});
-
-/// One per core unless it is given. Throws InputError.
-int thread_count(std::optional<int> threads);
 
 }  // namespace ttserve::python

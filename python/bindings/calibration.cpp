@@ -26,12 +26,6 @@ nb::dict arrays_of(const SimulatedTable& table) {
   return arrays;
 }
 
-template <class Work>
-auto without_gil(const Work& work) {
-  const nb::gil_scoped_release unlocked;
-  return work();
-}
-
 nb::dict simulate_rows(const InputRows<9>& rows, const Scenario& scenario,
                        const std::string& method, std::optional<int> threads) {
   std::vector<ObservedServe> states(rows.shape(0));
@@ -40,12 +34,13 @@ nb::dict simulate_rows(const InputRows<9>& rows, const Scenario& scenario,
   }
   const PlanSetup& setup = method_for_world(scenario, method).setup;
   return arrays_of(
-      without_gil([&] { return simulate_states(setup, states, 0, thread_count(threads)); }));
+      interruptibly([&] { return simulate_states(setup, states, 0, thread_count(threads)); }));
 }
 
 nb::dict simulate_file(const std::string& source, const std::optional<Scenario>& other,
                        const std::string& method, const std::vector<std::string>& overrides) {
-  return arrays_of(without_gil([&] { return simulate_results(source, other, method, overrides); }));
+  return arrays_of(
+      interruptibly([&] { return simulate_results(source, other, method, overrides); }));
 }
 
 /// The fitted scenario, which holds the record of the fit. It is also written, if there is a path.
@@ -55,7 +50,7 @@ std::string fit_and_write(const FitRequest& request, const std::string& path, bo
     check_not_inputs(path, fit_inputs(request));
     output.emplace(path, replace_if(force));
   }
-  const FitResult result = without_gil([&] { return fit_files(request); });
+  const FitResult result = interruptibly([&] { return fit_files(request); });
   if (output) {
     output->commit(result.scenario_json);
   }
@@ -71,7 +66,7 @@ void bind_calibration(nb::module_& module) {
              nb::arg("method"), nb::arg("overrides"));
 
   nb::class_<TrackerOptions>(module, "TrackerOptions")
-      .def(nb::init<std::string, std::string, std::string, std::string>());
+      .def(nb::init<std::string, std::string, std::string, std::string, double>());
   nb::class_<FitRequest>(module, "FitRequest")
       .def(nb::init<>())
       .def_rw("subject", &FitRequest::subject)

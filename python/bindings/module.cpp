@@ -1,9 +1,6 @@
 #include <fmt/format.h>
 
 #include <boost/algorithm/string/replace.hpp>
-#include <chrono>
-#include <functional>
-#include <future>
 #include <memory>
 #include <numeric>
 
@@ -28,6 +25,7 @@ void raise_in_python_words(const std::exception_ptr& thrown, void* python_type) 
     std::string message = error.what();
     boost::replace_all(message, "--force", "force=True");
     boost::replace_all(message, "--resume", "resume=True");
+    boost::replace_all(message, "--rate", "rate_hz");
     boost::replace_all(message, "--set", "override");
     PyErr_SetObject(static_cast<PyObject*>(python_type), lenient_text(message).ptr());
   }
@@ -72,48 +70,6 @@ nb::object column_array(const std::vector<std::string>& texts) {
   return nb::module_::import_("numpy").attr("array")(list, "object");
 }
 
-void run_interruptibly(int threads, const InterruptibleWork& work,
-                       const std::function<void()>& tick) {
-  constexpr std::chrono::milliseconds patience(50);
-  const auto ends_soon = [&](const std::future<void>& job) {
-    const nb::gil_scoped_release unlocked;
-    return job.wait_for(patience) == std::future_status::ready;
-  };
-  std::atomic<bool> stop = false;
-  std::vector<std::future<void>> jobs;
-  jobs.reserve(threads);
-  try {
-    for (int thread = 0; thread < threads; ++thread) {
-      jobs.push_back(std::async(std::launch::async, [&] { work(stop); }));
-    }
-    for (std::future<void>& job : jobs) {
-      for (bool ended = false; !ended;) {
-        ended = ends_soon(job);
-        if (PyErr_CheckSignals() != 0) {
-          throw nb::python_error();
-        }
-        if (tick) {
-          tick();
-        }
-      }
-      job.get();
-    }
-  } catch (...) {
-    stop = true;
-    const nb::gil_scoped_release unlocked;
-    jobs.clear();  // Each waits for its thread.
-    throw;
-  }
-}
-
-int thread_count(std::optional<int> threads) {
-  constexpr int most = 1024;
-  if (threads && (*threads < 1 || *threads > most)) {
-    throw InputError(fmt::format("threads must be from 1 to {}, not {}", most, *threads));
-  }
-  return threads.value_or(available_threads());
-}
-
 }  // namespace ttserve::python
 
 NB_MODULE(_core, module) {
@@ -122,6 +78,7 @@ NB_MODULE(_core, module) {
   const nb::exception<ttserve::InputError> input_error(module, "InputError", PyExc_ValueError);
   input_error.attr("__doc__") = "Bad input. Its message names the cause.";
   nb::register_exception_translator(raise_in_python_words, input_error.ptr());
+  stop_work_at_exit();
   bind_scenario(module);
   bind_plan(module);
   bind_planner(module);

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "python/bindings/bindings.hpp"
+#include "python/bindings/pickling.hpp"
 #include "python/bindings/planner_pool.hpp"
 #include "results/report/plan_text.hpp"
 #include "results/report/scene.hpp"
@@ -111,10 +112,14 @@ void bind_stroke(PlanClass& bound) {
       "Of the serve and the motion together, without their validation.");
 }
 
-std::array<Array, 3> sampled(const Motion& motion, const std::vector<double>& times_s) {
+/// Like NumPy's functions it takes one time or an array of them, and keeps their shape.
+std::array<Array, 3> sampled(const Motion& motion, nb::handle times) {
   if (motion.time_s.size() == 0) {
     throw InputError("this plan has no arm motion");
   }
+  const auto given = nb::cast<nb::ndarray<const double, nb::c_contig>>(
+      nb::module_::import_("ttserve._arguments").attr("numbers_of")(times, "times_s"));
+  const std::span times_s(given.data(), given.size());
   Eigen::MatrixXd q_rad(motion.q_rad.rows(), times_s.size());
   Eigen::MatrixXd dq_rad_s = q_rad;
   Eigen::MatrixXd ddq_rad_s2 = q_rad;
@@ -127,7 +132,12 @@ std::array<Array, 3> sampled(const Motion& motion, const std::vector<double>& ti
     dq_rad_s.col(index) = state.dq_rad_s;
     ddq_rad_s2.col(index) = state.ddq_rad_s2;
   }
-  return {array_of(q_rad), array_of(dq_rad_s), array_of(ddq_rad_s2)};
+  std::vector<std::size_t> shape(given.shape_ptr(), given.shape_ptr() + given.ndim());
+  shape.push_back(q_rad.rows());
+  const auto shaped = [&](const Eigen::MatrixXd& values) {
+    return array_of({values.data(), values.data() + values.size()}, shape);
+  };
+  return {shaped(q_rad), shaped(dq_rad_s), shaped(ddq_rad_s2)};
 }
 
 /// For a plan, and for a correction.
@@ -145,11 +155,10 @@ void bind_motion(nb::class_<Owner>& bound) {
   field("torque_nm", &Motion::torque_nm, "[K, joints] torques at the start of each interval.");
   bound.def(
       "sample",
-      [](const Owner& self, const std::vector<double>& times_s) {
-        return sampled(motion_of(self), times_s);
-      },
-      nb::arg("times_s"),
-      "The motion's q_rad, dq_rad_s and ddq_rad_s2 at any times, each [times, joints].");
+      [](const Owner& self, nb::handle times_s) { return sampled(motion_of(self), times_s); },
+      nb::arg("times_s").none(),
+      "The motion's q_rad, dq_rad_s and ddq_rad_s2 at any times, each [times, joints]. For one\n"
+      "time, given as a number, each is [joints].");
 }
 
 void bind_correction(nb::module_& module) {
@@ -167,6 +176,11 @@ void bind_correction(nb::module_& module) {
   spot("landing_m", &Correction::landing_m, "Of the measured ball; NaN if it is no valid serve.");
   spot("uncorrected_landing_m", &Correction::uncorrected_landing_m, "With the running motion.");
   bind_motion(bound);
+  bind_pickling(bound);
+}
+
+double valid_probability(const PooledPlan& self) {
+  return self.plan.robustness ? self.plan.robustness->valid_probability : absent;
 }
 
 std::vector<std::string> binding_limits(const PooledPlan& self) {
@@ -207,7 +221,12 @@ void bind_plan(nb::module_& module) {
   bind_outcome(bound);
   bind_stroke(bound);
   bind_motion(bound);
+  bind_pickling(bound);
   bind_correction(module);
+  bound.def_prop_ro(
+      "valid_probability", &valid_probability,
+      "That a real serve is valid, by the Monte Carlo of the scenario's `robustness`\n"
+      "section; NaN without that section.");
   bound.def_prop_ro(
       "hit_time_s",
       [](const PooledPlan& self) {

@@ -5,6 +5,7 @@
 
 #include "hw/ros2_goal.hpp"
 #include "python/bindings/bindings.hpp"
+#include "python/bindings/pickling.hpp"
 #include "python/bindings/planner_pool.hpp"
 #include "scenarios/checks.hpp"
 
@@ -39,7 +40,7 @@ Target checked_target(const PlannerPool& pool, nb::handle landing_m, nb::handle 
 
 template <class Use>
 PooledPlan plan_unlocked(const SharedPool& pool, const Use& use) {
-  const nb::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return {pool->planners.with(use), pool};
 }
 
@@ -74,7 +75,7 @@ Correction correct_one(const PoolHandle& self, const PooledPlan& plan, double no
   check_same_setup(self, plan);
   const MeasuredBall ball{vector_of<3>(position_m, "position_m"),
                           vector_of<3>(velocity_m_s, "velocity_m_s"), age_s};
-  const nb::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return self.pool->correctors.with([&](Corrector& corrector) -> Correction {
     return running == nullptr
                ? corrector.correct(plan.plan, now_s, ball, max_iterations)
@@ -134,8 +135,9 @@ nb::dict packed_columns(const PlanList& list) {
 }  // namespace
 
 void bind_planner(nb::module_& module) {
-  nb::class_<PlanList>(module, "PlanList")
-      .def_prop_ro("method", [](const PlanList& self) { return self.pool->method.name; })
+  nb::class_<PlanList> list(module, "PlanList");
+  bind_pickling(list);
+  list.def_prop_ro("method", [](const PlanList& self) { return self.pool->method.name; })
       .def_prop_ro("size", [](const PlanList& self) { return self.plans.size(); })
       .def("columns", &packed_columns)
       .def("plan",
@@ -147,7 +149,9 @@ void bind_planner(nb::module_& module) {
       });
 
   const auto any = [](const char* name) { return nb::arg(name).none(); };
-  nb::class_<PoolHandle>(module, "PlannerPool")
+  nb::class_<PoolHandle> handle(module, "PlannerPool");
+  bind_pickling(handle);
+  handle
       .def_prop_ro("resolved_json",
                    [](const PoolHandle& self) { return self.pool->method.resolved_json; })
       .def_prop_ro("joint_names",

@@ -66,6 +66,16 @@ std::array<std::string, 2> table_texts(const std::vector<TextTable>& tables) {
   return {text(TableFormat::table), text(TableFormat::json)};
 }
 
+std::array<std::string, 2> summary_of(const std::shared_ptr<const Results>& results,
+                                      const std::vector<std::string>& methods) {
+  std::vector<Run> runs;
+  runs.reserve(methods.size());
+  for (const std::string& method : methods) {
+    runs.push_back({results, method, method});
+  }
+  return table_texts(summary_of_runs(runs));
+}
+
 /// The tables, and the regressions.
 auto compare_files(const std::string& before, const std::string& after,
                    const RegressionTolerances& tolerances) {
@@ -92,7 +102,8 @@ void bind_results(nb::module_& module) {
       .def("method", &Results::method)
       .def("column_paths", &column_paths)
       .def("column", &read_column)
-      .def("plan", &read_case);
+      .def("plan", &read_case)
+      .def("summary", &summary_of);
   module.def("split_run_name", [](const std::string& text) {
     const RunName name(text);
     return std::pair(name.path, name.method);
@@ -100,9 +111,6 @@ void bind_results(nb::module_& module) {
   module.def("sweep", &sweep_to_file, nb::arg("scenario"), nb::arg("output"),
              nb::arg("threads").none(), nb::arg("force"), nb::arg("resume"),
              nb::arg("trajectories"), nb::arg("show_progress"));
-  module.def("summary", [](const std::vector<std::string>& sources) {
-    return table_texts(summary_tables(sources));
-  });
 
   nb::class_<RegressionTolerances>(module, "RegressionTolerances")
       .def(nb::init<>())

@@ -63,16 +63,22 @@ def scenario_of(
     return scenario
 
 
+def numbers_of(values: ArrayLike, name: str, least_dimensions: int = 0) -> NDArray[Any]:
+    import numpy as np
+
+    try:
+        return np.array(values, dtype=float, order="C", ndmin=least_dimensions)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 def side_by_side(**arguments: tuple[ArrayLike, int]) -> NDArray[Any]:
     """Joins arguments, each given with its width, into rows. One vector serves for all rows."""
     import numpy as np
 
     parts = []
     for name, (values, width) in arguments.items():
-        try:
-            part = np.array(values, dtype=float, ndmin=2)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{name}: {error}") from None
+        part = numbers_of(values, name, 2)
         if part.shape[1:] != (width,):
             raise InputError(f"{name} must have the shape (n, {width}), not {np.shape(values)}")
         if not np.isfinite(part).all():

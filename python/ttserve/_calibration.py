@@ -104,18 +104,19 @@ def fit(
     time_column: str = "",
     up: str = "",
     unit: str = "",
+    rate_hz: float = 0,
 ) -> Fit:
     """Fits constants to "landings", "serves", "flights", "table" or "racket", like `ttserve fit`.
 
     Each of `data` is a path, a frame or a dict of columns. For "landings", give results and their
     measured landings in turn. The fit starts from `scenario`, or else from that of the results or
-    from the defaults. `output` gets the fitted scenario. The last four describe a tracker's export.
+    from the defaults. `output` gets the fitted scenario. The last five describe a tracker's export.
     """
     request = FitRequest()
     request.subject = subject
     request.method = method
     request.velocity_delay_s = velocity_delay_s
-    request.tracker = TrackerOptions(marker, time_column, up, unit)
+    request.tracker = TrackerOptions(marker, time_column, up, unit, rate_hz)
     if scenario is None and subject == "landings":
         request.overrides = settings_of(overrides)
     elif scenario is not None or overrides:

@@ -90,6 +90,7 @@ class Cases(ABC):
     launch_speed_m_s = _Column("serve")
     racket_normal = _Column("serve")
     racket_velocity_m_s = _Column("serve")
+    valid_probability = _Column("robustness")
     hit_time_s = _Column("arm")
     time_s = _Column("arm")
     q_rad = _Column("arm")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._arguments import Overrides, ScenarioSource, Source, scenario_of, source_text
 from ._cases import Cases, names_within
-from ._core import InputError, Plan, RegressionTolerances, ResultsFile, split_run_name, summary
+from ._core import InputError, Plan, RegressionTolerances, ResultsFile, split_run_name
 from ._core import compare as _compare
 from ._core import sweep as _sweep
 from ._program import report
@@ -52,19 +52,52 @@ class Comparison(Tables):
         self.regressions = regressions
 
 
+def _identity(path: Path) -> tuple[int, ...] | None:
+    """What tells a file from a later one of the same name."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
 class Results(Cases):
     """A results file. It is read a column at a time, and may stand wherever its path may.
 
     The arrays are those of its only method; where it has several, choose one with `method`.
+
+    If the file is replaced, the arrays, plans and summary stay those of the file that was opened.
+    Whatever would open the path again raises InputError. A pickle holds the path, not the data.
     """
 
     def __init__(self, source: Source) -> None:
         path, method = split_run_name(source_text(source))
-        self._file = ResultsFile(path)
-        self._method = method and self._file.method(method)
         self.path = Path(path).absolute()
+        self._identity = _identity(self.path)
+        self._opened: ResultsFile | None = ResultsFile(path)
+        self._method = method and self._file.method(method)
+
+    @property
+    def _file(self) -> ResultsFile:
+        # An error during the unpickling itself would leave a multiprocessing.Pool waiting for ever.
+        if self._opened is None:
+            self._opened = ResultsFile(os.fspath(self))
+        return self._opened
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_opened": None}
+
+    def __copy__(self) -> Results:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Results:
+        return copy.copy(self)  # Nothing in it can be changed.
 
     def __fspath__(self) -> str:
+        if _identity(self.path) not in (self._identity, None):
+            raise InputError(f"{self.path} has been replaced since these results were opened")
         return str(self.path)
 
     def __len__(self) -> int:
@@ -76,7 +109,7 @@ class Results(Cases):
     @property
     def source(self) -> str:
         """As the command line names it: FILE.h5, or FILE.h5:METHOD."""
-        return f"{self.path}:{self._method}" if self._method else str(self.path)
+        return f"{os.fspath(self)}:{self._method}" if self._method else os.fspath(self)
 
     @property
     def methods(self) -> list[str]:
@@ -118,7 +151,7 @@ class Results(Cases):
 
     def summary(self) -> Tables:
         """The tables of `ttserve show`."""
-        return Tables(*summary([self.source]))
+        return Tables(*self._file.summary(self.methods))
 
     def report(self, output: Source, **options: Any) -> Path:
         """Draws the HTML report; the options are those of `ttserve.report`."""

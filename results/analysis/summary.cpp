@@ -152,6 +152,10 @@ std::vector<TextTable> summary_tables(const std::vector<std::string>& sources,
   return run_tables(runs, options);
 }
 
+std::vector<TextTable> summary_of_runs(const std::vector<Run>& runs) {
+  return run_tables(runs, {});
+}
+
 void print_summary(const std::filesystem::path& file) {
   write_tables(std::cout, summary_tables({file.string()}), TableFormat::table);
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "results/analysis/case_table.hpp"
+#include "results/analysis/run.hpp"
 
 namespace ttserve {
 
@@ -18,6 +19,9 @@ struct SummaryOptions {
 /// FILE.h5 or FILE.h5:METHOD.
 std::vector<TextTable> summary_tables(const std::vector<std::string>& sources,
                                       const SummaryOptions& options = {});
+
+/// The same of runs that are open.
+std::vector<TextTable> summary_of_runs(const std::vector<Run>& runs);
 
 /// Prints a results file's tables to standard output, as `ttserve show` does with no option.
 void print_summary(const std::filesystem::path& file);

@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "results/files/descriptor.hpp"
+#include "results/files/unfinished_files.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {
@@ -83,9 +84,11 @@ OutputFile::OutputFile(std::string path, Existing existing, std::string temporar
     fail_to_write(path_);
   }
   ::unlink(temporary_path_.c_str());
+  note_unfinished_file(temporary_path_.c_str());
 }
 
 OutputFile::~OutputFile() {
+  forget_unfinished_file(temporary_path_.c_str());
   if (!temporary_path_.empty()) {
     ::unlink(temporary_path_.c_str());
   }
@@ -100,6 +103,7 @@ void OutputFile::commit() {
   if (const Descriptor file(temporary_path_, O_RDONLY); !file.is_open() || !file.sync()) {
     fail_to_write(path_);
   }
+  forget_unfinished_file(temporary_path_.c_str());
   // Unlike a rename, a link fails if the name was taken meanwhile. Some file systems have none.
   const bool linked =
       existing_ == Existing::refuse && ::link(temporary_path_.c_str(), destination_.c_str()) == 0;

@@ -28,8 +28,9 @@ std::vector<RacketImpact> read_racket_impacts(const std::string& path);
 struct TrackerOptions {
   std::string marker;
   std::string time_column;
-  std::string up;    ///< "x", "y" or "z", or one of them after a minus.
-  std::string unit;  ///< Of length, where the file states none.
+  std::string up;      ///< "x", "y" or "z", or one of them after a minus.
+  std::string unit;    ///< Of length, where the file states none.
+  double rate_hz = 0;  ///< Of its frames, where the file has no times.
 };
 
 /// One flight, or several where a column `flight` numbers them.

@@ -12,6 +12,7 @@
 #include "scenarios/text/text_file.hpp"
 #include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
+#include "sim/interruption.hpp"
 
 namespace ttserve {
 namespace {
@@ -56,7 +57,9 @@ class RowReader {
   NumberTable read(std::string_view text) && {
     line_ = 1 + std::count(text.begin(), text.begin() + header_.end, '\n');
     text.remove_prefix(header_.end);
+    const Interruption interruption;
     while (!text.empty()) {
+      interruption.check();
       const std::size_t size = read_record(text);
       line_ += std::count(text.begin(), text.begin() + size, '\n');
       text.remove_prefix(size);
