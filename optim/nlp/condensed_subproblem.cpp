@@ -188,7 +188,7 @@ void CondensedSubproblem::expand_multipliers(const Problem& problem) {
   set_model_slope();
   multipliers_.setZero();
   active_.clear();
-  bound_prices_ = 0;
+  bound_gain_ = 0;
   for (const int small_id : small_qp_.active()) {
     const double multiplier = small_qp_.multipliers()[small_id];
     int id = small_id;
@@ -198,7 +198,7 @@ void CondensedSubproblem::expand_multipliers(const Problem& problem) {
       const bool upper = small_id >= small_shape_.upper_bound(0);
       const int k = (small_id - small_shape_.rows()) % small_width;
       id = upper ? shape_.upper_bound(k) : shape_.lower_bound(k);
-      bound_prices_ +=
+      bound_gain_ +=
           std::abs(multiplier * ((upper ? problem.upper : problem.lower)[k] - point_->x[k]));
     }
     multipliers_[id] = multiplier;
@@ -213,7 +213,7 @@ void CondensedSubproblem::expand_multipliers(const Problem& problem) {
 }
 
 double CondensedSubproblem::gain(const Point& point) const {
-  return step_.dot(curved_step_) / 2 + bound_prices_ +
+  return step_.dot(curved_step_) / 2 + bound_gain_ +
          multipliers_.head(shape_.rows()).cwiseProduct(point.values).cwiseAbs().sum();
 }
 

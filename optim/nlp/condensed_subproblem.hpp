@@ -83,7 +83,7 @@ class CondensedSubproblem {
   Vector model_slope_;  ///< The model's gradient at `step_`.
   Vector multipliers_;
   std::vector<int> active_;
-  double bound_prices_ = 0;  ///< The active bounds' part of the gain.
+  double bound_gain_ = 0;  ///< The active bounds' part of the gain.
 };
 
 /// Makes a `User` of the subproblem that suits a shape.

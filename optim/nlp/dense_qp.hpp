@@ -156,7 +156,7 @@ class DenseQp {
     return std::span(active_).first(active_count_);
   }
 
-  /// What the step is worth: its gain along the constraints, and the price of the gaps to them.
+  /// What the step is worth: its gain along the constraints, and the multipliers times the gaps.
   /// It is zero exactly where the first-order conditions hold.
   [[nodiscard]] double gain(const Point& point) {
     multiply(hessian, step_, scratch_);

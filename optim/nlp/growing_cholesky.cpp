@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace ttserve::trajectory {
+namespace ttserve::nlp {
 
 void GrowingCholesky::append(double* column) {
   forward(column);
@@ -85,4 +85,4 @@ void GrowingCholesky::forward(double* __restrict vector) const {
   }
 }
 
-}  // namespace ttserve::trajectory
+}  // namespace ttserve::nlp

@@ -2,7 +2,7 @@
 
 #include <Eigen/Core>
 
-namespace ttserve::trajectory {
+namespace ttserve::nlp {
 
 /// The Cholesky factor of a positive semidefinite matrix that gains and loses rows, as in Gill,
 /// Golub, Murray and Saunders, "Methods for modifying matrix factorizations" (1974). Each pivot is
@@ -48,4 +48,4 @@ class GrowingCholesky {
   int size_ = 0;
 };
 
-}  // namespace ttserve::trajectory
+}  // namespace ttserve::nlp

@@ -4,22 +4,22 @@
 
 namespace ttserve::nlp {
 
-/// The l1 penalty function of a line search (Han 1977): the cost, and each violation at a price
-/// above its multiplier. A residual counts as a square only up to a knee just above the size that
-/// the step aims at, and linearly beyond (Huber's loss). A stiff residual thus acts like a
-/// constraint, and a step may cut across its curved valley.
+/// The l1 penalty function of a line search (Han 1977): the cost, and each violation times a
+/// penalty above its multiplier. A residual counts as a square only up to a knee just above the
+/// size that the step aims at, and linearly beyond (Huber's loss). A stiff residual thus acts like
+/// a constraint, and a step may cut across its curved valley.
 class Merit {
  public:
-  explicit Merit(const Shape& shape) : shape_(shape), prices_(shape.rows()) {}
+  explicit Merit(const Shape& shape) : shape_(shape), penalties_(shape.rows()) {}
 
-  void reset() { prices_.setZero(); }
+  void reset() { penalties_.setZero(); }
 
-  /// `slopes` are those of the Lagrangian by each row. A price rises at once, and keeps the share
+  /// `slopes` are those of the Lagrangian by each row. A penalty rises at once, and keeps the share
   /// `memory` of what it could fall (Powell 1978).
   void reprice(const Eigen::VectorXd& slopes, double memory) {
     constexpr double markup = 1.2;
     const auto needed = markup * slopes.cwiseAbs();
-    prices_ = needed.cwiseMax(memory * prices_ + (1 - memory) * needed);
+    penalties_ = needed.cwiseMax(memory * penalties_ + (1 - memory) * needed);
   }
 
   [[nodiscard]] double operator()(const Eigen::VectorXd& values) const {
@@ -30,17 +30,17 @@ class Merit {
     const int inequalities = shape_.first_inequality();
     const int equalities = shape_.first_equality();
     const auto size = rows(values, residuals, shape_.residuals).abs();
-    const auto within_knee = size.min(rows(prices_, residuals, shape_.residuals) / 2);
+    const auto within_knee = size.min(rows(penalties_, residuals, shape_.residuals) / 2);
     const auto shortfall = rows(values, inequalities, shape_.inequalities).min(0.0);
     const auto gap = rows(values, equalities, shape_.equalities).abs();
     return values[Shape::plain_cost] + (within_knee * (2 * size - within_knee)).sum() -
-           (rows(prices_, inequalities, shape_.inequalities) * shortfall).sum() +
-           (rows(prices_, equalities, shape_.equalities) * gap).sum();
+           (rows(penalties_, inequalities, shape_.inequalities) * shortfall).sum() +
+           (rows(penalties_, equalities, shape_.equalities) * gap).sum();
   }
 
  private:
   Shape shape_;
-  Eigen::VectorXd prices_;
+  Eigen::VectorXd penalties_;
 };
 
 }  // namespace ttserve::nlp

@@ -27,7 +27,7 @@ class QuadraticModel {
   ///
   /// The Lagrangian's Hessian need only be positive along the active constraints. So their squares
   /// are added, as in an augmented Lagrangian (N&W, theorem 17.5), which does not move a step that
-  /// keeps to them. If that is not enough, the secant term gives way.
+  /// keeps to them. If that is not enough, the secant term is scaled down.
   [[nodiscard]] bool build(const Problem& problem, const Point& point, double damping,
                            double cost_level) {
     qp.set_gauss_newton(point);

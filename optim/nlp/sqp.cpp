@@ -64,11 +64,11 @@ class Sqp final : public Solver {
     previous_values_ = point.values;
     merit_.reset();
     model_.qp.restart(problem);
-    trust_radius_ = tuning::largest_radius;
+    trust_radius_ = tuning.largest_radius;
     strikes_ = 0;
     optimality_ = std::numeric_limits<double>::infinity();
-    damping_ = tuning::first_damping;
-    cost_level_ = tuning::first_level_share * cost_level(problem, problem.cost(point));
+    damping_ = tuning.first_damping;
+    cost_level_ = tuning.first_level_share * cost_level(problem, problem.cost(point));
   }
 
   void evaluate(const Problem& problem, Point& point) const {
@@ -116,8 +116,8 @@ class Sqp final : public Solver {
         ++summary.iterations;
         return Status::converged;
       }
-      if (summary.iterations >= tuning::first_cutoff_iteration &&
-          predicted_cost - tuning::cutoff_gains * gain > settings.cutoff) {
+      if (summary.iterations >= tuning.first_cutoff_iteration &&
+          predicted_cost - tuning.cutoff_gains * gain > settings.cutoff) {
         return Status::cut_off;
       }
     }
@@ -138,10 +138,10 @@ class Sqp final : public Solver {
       strikes_ = 0;
       return true;
     }
-    for (const tuning::Relaxation& relaxation : tuning::relaxations) {
+    for (const Relaxation& relaxation : tuning.relaxations) {
       if (model_.qp.solve(problem, point, relaxation.progress)) {
         strikes_ += relaxation.strikes;
-        return strikes_ <= tuning::most_strikes;
+        return strikes_ <= tuning.most_strikes;
       }
     }
     return false;
@@ -164,14 +164,14 @@ class Sqp final : public Solver {
   }
 
   bool take_step(const Problem& problem, Point& point, double gain, int iteration) {
-    const bool relaxed = iteration < tuning::relaxed_iterations;
+    const bool relaxed = iteration < tuning.relaxed_iterations;
     merit_.reprice(row_slopes_,
-                   relaxed ? tuning::relaxed_penalty_memory : tuning::strict_penalty_memory);
+                   relaxed ? tuning.relaxed_penalty_memory : tuning.strict_penalty_memory);
     direction_ = model_.qp.step();
     const double size = direction_.cwiseQuotient(as_vector(problem.reach)).cwiseAbs().maxCoeff();
-    double allowed_rise = relaxed ? tuning::relaxed_rise * gain : 0;
+    double allowed_rise = relaxed ? tuning.relaxed_rise * gain : 0;
     if (sketching_ &&
-        (size < tuning::shortest_sketch_step || iteration >= tuning::last_sketch_iteration)) {
+        (size < tuning.shortest_sketch_step || iteration >= tuning.last_sketch_iteration)) {
       // The sketch's merits say nothing about those of the real problem.
       sketching_ = false;
       allowed_rise = std::numeric_limits<double>::max();
@@ -181,9 +181,9 @@ class Sqp final : public Solver {
     }
     model_.update(problem, point, trial_, step_taken_, row_slopes_);
     damping_ = step_length_ == 1
-                   ? std::max(tuning::damping_fall * damping_, tuning::least_damping)
-                   : std::clamp(tuning::damping_rise * damping_,
-                                tuning::least_damping_after_short_step, tuning::most_damping);
+                   ? std::max(tuning.damping_fall * damping_, tuning.least_damping)
+                   : std::clamp(tuning.damping_rise * damping_,
+                                tuning.least_damping_after_short_step, tuning.most_damping);
     previous_values_ = point.values;
     std::swap(point, trial_);
     return true;
@@ -198,11 +198,11 @@ class Sqp final : public Solver {
     const double merit = merit_(point.values);
     correction_.setZero();
     step_length_ = std::min(1.0, trust_radius_ / size);
-    for (int trials = 0; trials < tuning::max_trials; ++trials) {
+    for (int trials = 0; trials < tuning.max_trials; ++trials) {
       const double trial_merit = evaluate_trial(problem, point);
       const double slack = (trials == 0 ? allowed_rise : 0) -
-                           tuning::armijo_share * step_length_ * gain +
-                           tuning::merit_rounding * cost_level_;
+                           tuning.armijo_share * step_length_ * gain +
+                           tuning.merit_rounding * cost_level_;
       if (trial_merit <= merit + slack || trial_merit <= merit_(previous_values_) + slack) {
         update_trust_radius(trial_merit <= merit, step_length_ * size);
         return true;
@@ -211,8 +211,8 @@ class Sqp final : public Solver {
         // To the minimum of the parabola that starts down at the model's slope (N&W 3.5).
         const double fall = 2 * gain * step_length_;
         const double share = fall / (2 * (trial_merit - merit + fall));
-        step_length_ *= share > tuning::least_backtrack ? std::min(share, tuning::most_backtrack)
-                                                        : tuning::least_backtrack;
+        step_length_ *= share > tuning.least_backtrack ? std::min(share, tuning.most_backtrack)
+                                                       : tuning.least_backtrack;
       }
     }
     return false;
@@ -220,9 +220,9 @@ class Sqp final : public Solver {
 
   void update_trust_radius(bool merit_fell, double step_size) {
     if (merit_fell) {
-      trust_radius_ = std::min(tuning::radius_growth * trust_radius_, tuning::largest_radius);
-    } else if (step_size > tuning::long_step_share * trust_radius_) {
-      trust_radius_ *= tuning::radius_shrink;
+      trust_radius_ = std::min(tuning.radius_growth * trust_radius_, tuning.largest_radius);
+    } else if (step_size > tuning.long_step_share * trust_radius_) {
+      trust_radius_ *= tuning.radius_shrink;
     }
   }
 
@@ -253,7 +253,7 @@ class Sqp final : public Solver {
       return step.cwiseQuotient(as_vector(problem.reach)).norm();
     };
     if (!solved ||
-        size(model_.qp.step() - direction_) > tuning::largest_correction * size(direction_)) {
+        size(model_.qp.step() - direction_) > tuning.largest_correction * size(direction_)) {
       return false;
     }
     correction_ = (model_.qp.step() - direction_) / step_length_;

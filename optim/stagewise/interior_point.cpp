@@ -7,24 +7,28 @@
 namespace ttserve {
 namespace {
 
-/// The constraints' inverse stiffness, for a cost whose largest weight is 1. Less would drown the
-/// cost in rounding, and more would slow the last iterations.
-constexpr double constraint_give = 1e-10;
+struct InteriorPointTuning {
+  /// The constraints' inverse stiffness, for a cost whose largest weight is 1. Less would drown the
+  /// cost in rounding, and more would slow the last iterations.
+  double dual_regularisation = 1e-10;
 
-// A start that breaks constraints has far to go, and needs room. A cold one that keeps them all is
-// first given none, in the hope that no bound will bind.
-constexpr InteriorPoint::Room cold_room{.barrier = 10, .slack = 0.1};
-constexpr InteriorPoint::Room warm_room{.barrier = 0.1, .slack = 0.01};
-constexpr InteriorPoint::Room feasible_warm_room{.barrier = 1e-3, .slack = 0.01};
-constexpr InteriorPoint::Room no_room{.barrier = 0, .slack = 1e-3};
+  // A start that breaks constraints has far to go, and needs room. A cold one that keeps them all
+  // is first given none, in the hope that no bound will bind.
+  InteriorPoint::Room cold_room{.barrier = 10, .slack = 0.1};
+  InteriorPoint::Room warm_room{.barrier = 0.1, .slack = 0.01};
+  InteriorPoint::Room feasible_warm_room{.barrier = 1e-3, .slack = 0.01};
+  InteriorPoint::Room no_room{.barrier = 0, .slack = 1e-3};
 
-constexpr double negligible_defect = 1e-13;
-constexpr int max_failed_searches = 3;
-constexpr int max_acceptable_iterations = 10;
+  double negligible_defect = 1e-13;
+  int max_failed_searches = 3;
+  int max_acceptable_iterations = 10;
 
-// Where the constraints admit no step, the steps shrink and the multipliers grow without bound.
-constexpr double hopeless_share = 0.03;
-constexpr double hopeless_multiplier = 1e8;
+  // Where the constraints admit no step, the steps shrink and the multipliers grow without bound.
+  double infeasible_step_share = 0.03;
+  double infeasible_multiplier = 1e8;
+};
+
+constexpr InteriorPointTuning barrier_tuning;
 
 /// Calls `visit(quantity)` for the inequalities that have a multiplier, which are often very few.
 template <class Visit>
@@ -171,15 +175,16 @@ void InteriorPoint::load_derivatives() {
 }
 
 void InteriorPoint::begin(const StagewisePoint& point, StagewiseStart start) {
-  const double give = constraint_give / cost_scale_;
+  const double give = barrier_tuning.dual_regularisation / cost_scale_;
   equalities_.start(problem_, point.multipliers, give);
   inequalities_.read(problem_, give);
   const bool feasible = violation() < feasible_start_violation;
   hopeful_ = feasible && start == StagewiseStart::cold;
   if (start == StagewiseStart::cold) {
-    make_room(feasible ? no_room : cold_room, point.multipliers);
+    make_room(feasible ? barrier_tuning.no_room : barrier_tuning.cold_room, point.multipliers);
   } else {
-    make_room(feasible ? feasible_warm_room : warm_room, point.multipliers);
+    make_room(feasible ? barrier_tuning.feasible_warm_room : barrier_tuning.warm_room,
+              point.multipliers);
   }
   tried_values_ = values_;
   tried_defects_ = defects_;
@@ -220,7 +225,7 @@ StagewiseSummary InteriorPoint::iterate(StagewisePoint& point) {
     find_step();
     if (hopeful_ && inequalities_.longest_shares(1).primal < 1) {
       hopeful_ = false;
-      make_room(cold_room, multipliers_);
+      make_room(barrier_tuning.cold_room, multipliers_);
       funnel_ += total_residual();
       share = 0;
       continue;
@@ -281,11 +286,13 @@ std::optional<StagewiseStatus> InteriorPoint::verdict(const Errors& errors, int 
   if (!std::isfinite(errors.optimality + total_residual())) {
     return StagewiseStatus::not_finite;
   }
-  if (errors.within(options_.tolerance) || acceptable_iterations_ > max_acceptable_iterations) {
+  if (errors.within(options_.tolerance) ||
+      acceptable_iterations_ > barrier_tuning.max_acceptable_iterations) {
     return StagewiseStatus::converged;
   }
-  if (recent_share_ < hopeless_share || errors.multiplier > hopeless_multiplier ||
-      failed_searches_ >= max_failed_searches) {
+  if (recent_share_ < barrier_tuning.infeasible_step_share ||
+      errors.multiplier > barrier_tuning.infeasible_multiplier ||
+      failed_searches_ >= barrier_tuning.max_failed_searches) {
     return errors.residual > std::sqrt(options_.tolerance) ? StagewiseStatus::infeasible
                                                            : StagewiseStatus::stalled;
   }
@@ -337,7 +344,7 @@ void InteriorPoint::find_step() {
 }
 
 void InteriorPoint::solve_for_step() {
-  const bool has_defects = defects_.cwiseAbs().maxCoeff() > negligible_defect;
+  const bool has_defects = defects_.cwiseAbs().maxCoeff() > barrier_tuning.negligible_defect;
   riccati_.solve(gradient_, has_defects ? &defects_ : nullptr, step_);
   equalities_.follow(step_);
   inequalities_.follow(step_);

@@ -1,17 +1,11 @@
 #include "optim/stagewise/ipopt_reference.hpp"
 
-#include "sim/input_error.hpp"
-
 #ifdef TTSERVE_HAS_IPOPT
 
-#include <IpIpoptApplication.hpp>
-#include <IpTNLP.hpp>
 #include <algorithm>
-#include <chrono>
 #include <cmath>
-#include <mutex>
 
-#include "optim/stagewise/ipopt_library.hpp"
+#include "optim/stagewise/ipopt_driver.hpp"
 #include "optim/stagewise/riccati.hpp"
 
 namespace ttserve {
@@ -39,12 +33,12 @@ struct Triplets {
 
 /// The unknowns are the trajectory's entries, without the last controls. The constraints are the
 /// dynamics and then every row with a bound.
-class StagewiseNlp : public Ipopt::TNLP {
+class StagewiseNlp : public IpoptProblem {
  public:
   StagewiseNlp(StagewiseProblem& problem, const IterationLog& log, StagewisePoint& point)
-      : problem_(problem),
+      : IpoptProblem(&log),
+        problem_(problem),
         terms_(problem.terms()),
-        log_(log),
         point_(point),
         z_(point.z),
         width_(problem.variables()),
@@ -57,8 +51,6 @@ class StagewiseNlp : public Ipopt::TNLP {
       }
     }
   }
-
-  [[nodiscard]] int iterations() const { return iterations_; }
 
   bool get_nlp_info(IpoptIndex& unknowns, IpoptIndex& constraints, IpoptIndex& jacobian_size,
                     IpoptIndex& hessian_size, IndexStyleEnum& style) override {
@@ -170,18 +162,6 @@ class StagewiseNlp : public Ipopt::TNLP {
           triplets.add(stage * width_ + row, stage * width_ + column, hessian(row, column));
         }
       }
-    }
-    return true;
-  }
-
-  bool intermediate_callback(Ipopt::AlgorithmMode /*mode*/, IpoptIndex iteration, double cost,
-                             double violation, double optimality, double /*barrier*/,
-                             double /*step_norm*/, double /*regularisation*/, double /*dual_share*/,
-                             double share, IpoptIndex /*trials*/, const Ipopt::IpoptData* /*data*/,
-                             Ipopt::IpoptCalculatedQuantities* /*quantities*/) override {
-    iterations_ = iteration;
-    if (log_) {
-      log_({"ipopt", iteration, cost, violation, optimality, share});
     }
     return true;
   }
@@ -308,7 +288,6 @@ class StagewiseNlp : public Ipopt::TNLP {
 
   StagewiseProblem& problem_;
   const TermsOf<Eigen::VectorXd>& terms_;
-  const IterationLog& log_;
   StagewisePoint& point_;
   Eigen::MatrixXd z_;
   Eigen::VectorXd no_costate_ = Eigen::VectorXd::Zero(StagewiseProblem::max_variables);
@@ -318,68 +297,25 @@ class StagewiseNlp : public Ipopt::TNLP {
   std::vector<int> bounded_rows_;
   bool evaluated_ = false;
   bool differentiated_ = false;
-  int iterations_ = 0;
 };
 
-void configure(Ipopt::OptionsList& list, const StagewiseOptions& options, StagewiseStart start,
-               bool feasible) {
-  list.SetIntegerValue("print_level", 0);
-  list.SetStringValue("sb", "yes");
-  list.SetIntegerValue("max_iter", options.max_iterations);
-  list.SetNumericValue("tol", options.tolerance);
-  list.SetNumericValue("constr_viol_tol", options.tolerance);
-  // Relaxed bounds are restored at the end by moving variables, which would break the dynamics.
-  list.SetNumericValue("bound_relax_factor", 0);
-  // Each of these makes Ipopt faster on swings, and changes no answer.
-  list.SetIntegerValue("mumps_pivot_order", 0);
-  list.SetIntegerValue("min_refinement_steps", 0);
-  list.SetStringValue("fast_step_computation", "yes");
-  list.SetNumericValue("constr_mult_init_max", 0);
-  if (start == StagewiseStart::warm) {
-    list.SetStringValue("warm_start_init_point", "yes");
-    list.SetNumericValue("mu_init", 1e-4);
-  }
-  // The same hope as ours: that no bound will bind.
-  if (feasible) {
-    list.SetNumericValue("mu_init", options.tolerance);
-    list.SetStringValue("bound_mult_init_method", "mu-based");
-  }
-}
-
-StagewiseStatus failure_of(Ipopt::ApplicationReturnStatus code) {
-  switch (code) {
-    case Ipopt::Infeasible_Problem_Detected:
-    case Ipopt::Restoration_Failed:
-    case Ipopt::Not_Enough_Degrees_Of_Freedom:
-      return StagewiseStatus::infeasible;
-    case Ipopt::Maximum_Iterations_Exceeded:
-      return StagewiseStatus::iteration_limit;
-    case Ipopt::Invalid_Number_Detected:
-      return StagewiseStatus::not_finite;
-    default:
-      return StagewiseStatus::stalled;
-  }
-}
-
 }  // namespace
-
-void require_ipopt() { ipopt_factory(); }
 
 IpoptOutcome run_ipopt(StagewiseProblem& problem, const StagewiseOptions& options,
                        const IterationLog& log, StagewisePoint& point, StagewiseStart start,
                        bool feasible) {
-  const auto asked = std::chrono::steady_clock::now();
-  const std::lock_guard lock(ipopt_lock());
-  const std::chrono::duration<double> waited = std::chrono::steady_clock::now() - asked;
-
-  const Ipopt::SmartPtr<Ipopt::IpoptApplication> application = ipopt_factory()();
-  configure(*application->Options(), options, start, feasible);
-  // An empty name keeps a stray ipopt.opt in the working directory from changing the answers.
-  application->Initialize(std::string());
-  auto* const nlp = new StagewiseNlp(problem, log, point);
-  const Ipopt::SmartPtr<Ipopt::TNLP> owner = nlp;
-  const StagewiseStatus failure = failure_of(application->OptimizeTNLP(owner));
-  return {.iterations = nlp->iterations(), .waited_s = waited.count(), .failure = failure};
+  constexpr double warm_barrier = 1e-4;
+  const bool warm = start == StagewiseStart::warm;
+  // A feasible start has the same hope as ours: that no bound will bind.
+  const double barrier = feasible ? options.tolerance : warm_barrier;
+  const IpoptRun run = drive_ipopt(new StagewiseNlp(problem, log, point),
+                                   {.max_iterations = options.max_iterations,
+                                    .optimality = options.tolerance,
+                                    .violation = options.tolerance,
+                                    .near_barrier = feasible || warm ? barrier : 0,
+                                    .centre_multipliers = feasible,
+                                    .has_multipliers = warm});
+  return {run.iterations, run.waited_s, run.failure};
 }
 
 }  // namespace ttserve
@@ -387,12 +323,6 @@ IpoptOutcome run_ipopt(StagewiseProblem& problem, const StagewiseOptions& option
 #else
 
 namespace ttserve {
-
-void require_ipopt() {
-  throw InputError(
-      "the solver \"ipopt\" is not in this build: install coinor-libipopt-dev and build again, or "
-      "use \"riccati\"");
-}
 
 IpoptOutcome run_ipopt(StagewiseProblem& /*problem*/, const StagewiseOptions& /*options*/,
                        const IterationLog& /*log*/, StagewisePoint& /*point*/,

@@ -3,6 +3,8 @@
 #include <Eigen/Core>
 #include <array>
 
+#include "optim/stagewise/stagewise_problem.hpp"
+
 namespace ttserve {
 namespace {
 
@@ -77,10 +79,11 @@ struct FixedPanels {
 }  // namespace
 
 const PanelKernels& panel_kernels(int height) {
-  static constexpr std::array by_height{FixedPanels<4>::kernels,  FixedPanels<8>::kernels,
-                                        FixedPanels<12>::kernels, FixedPanels<16>::kernels,
-                                        FixedPanels<20>::kernels, FixedPanels<24>::kernels,
-                                        FixedPanels<28>::kernels, FixedPanels<32>::kernels};
+  static constexpr std::array by_height{
+      FixedPanels<4>::kernels,  FixedPanels<8>::kernels,  FixedPanels<12>::kernels,
+      FixedPanels<16>::kernels, FixedPanels<20>::kernels, FixedPanels<24>::kernels,
+      FixedPanels<28>::kernels, FixedPanels<32>::kernels, FixedPanels<36>::kernels};
+  static_assert(4 * by_height.size() == StagewiseProblem::max_variables);
   return by_height.at(height / 4 - 1);
 }
 

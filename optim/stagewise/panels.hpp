@@ -45,7 +45,7 @@ struct PanelKernels {
   void (*scale_columns)(Panel scaled, ConstPanel a, const double* factors, int count);
 };
 
-/// `height` is a multiple of 4, up to 32.
+/// `height` is a multiple of 4, up to StagewiseProblem::max_variables.
 const PanelKernels& panel_kernels(int height);
 
 }  // namespace ttserve

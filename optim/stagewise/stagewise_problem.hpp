@@ -50,7 +50,7 @@ struct StagewisePlace {
 /// previous control a state and the change the control.
 class StagewiseProblem {
  public:
-  static constexpr int max_variables = 32;  ///< Of one stage.
+  static constexpr int max_variables = 36;  ///< Of one stage.
 
   /// Throws InputError on a shape without intervals, states or controls, or with too many.
   explicit StagewiseProblem(StagewiseShape shape);

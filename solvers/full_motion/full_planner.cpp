@@ -5,16 +5,11 @@
 #include "sim/input_error.hpp"
 #include "solvers/full_motion/first_guess.hpp"
 #include "solvers/full_motion/full_solver.hpp"
+#include "solvers/full_motion/tuning.hpp"
 #include "solvers/full_motion/ways.hpp"
 
 namespace ttserve {
 namespace {
-
-constexpr int max_poses = 3;
-constexpr double stretch_factor = 4.0 / 3;
-
-/// The optimiser spares the slowest joint, so it often needs less time than a pose suggests.
-constexpr double optimism = 1.2;
 
 const ArmOptions& checked_for_full_motion(const ArmOptions& options) {
   if (options.control != Control::acceleration || options.integrator != Integrator::rk4) {
@@ -34,10 +29,9 @@ const ArmOptions& checked_for_full_motion(const ArmOptions& options) {
 /// The stagewise solver serves the paper's comparisons, and grids on which the other would be slow.
 std::unique_ptr<FullSolver> make_full_solver(const ArmModel& arm, const ArmOptions& options,
                                              const IterationLog& log) {
-  constexpr int most_path_intervals = 600;
-  const bool general = options.terminal != Terminal::tangent ||
-                       options.solver != ArmSolver::riccati ||
-                       options.nodes + options.return_nodes > most_path_intervals;
+  const bool general =
+      options.terminal != Terminal::tangent || options.solver != ArmSolver::riccati ||
+      options.nodes + options.return_nodes > full_motion_tuning.most_path_intervals;
   const bool too_few = std::min(options.nodes, options.return_nodes) < 2;
   return too_few || (general && arm.mounted().contact == BladeContact::centre)
              ? make_stagewise_full_solver(arm, options, log)
@@ -85,11 +79,12 @@ ArmPlan FullPlanner::replan(const Hit& hit, const Surroundings& surroundings,
 bool FullPlanner::search(const FullTask& task, bool thorough, ArmPlan& plan) {
   const std::span<const HitPose> poses =
       poses_.find(hit_of_centre(arm_, task.surroundings.world.ball, task.hit), thorough);
-  std::vector<Way> ways = easiest_ways(arm_, options_, task.clearance, poses, max_poses);
+  std::vector<Way> ways =
+      easiest_ways(arm_, options_, task.clearance, poses, full_motion_tuning.max_ways);
   if (ways.empty() && !poses.empty() && plan.iterations == 0) {
     plan.reason = "every pose that meets the ball is too close to something";
   }
-  // "stagewise" stands for the answers of version 1.0.0.
+  // "stagewise" keeps the order of the ways that it has always had, and so its answers.
   const std::size_t plain = options_.solver == ArmSolver::stagewise
                                 ? ways.size()
                                 : put_detours_last(arm_, options_, task.clearance, ways);
@@ -98,10 +93,11 @@ bool FullPlanner::search(const FullTask& task, bool thorough, ArmPlan& plan) {
 }
 
 bool FullPlanner::try_ways(const FullTask& task, std::span<const Way> ways, ArmPlan& plan) {
-  for (double stretch = 1;; stretch = std::min(stretch * stretch_factor, options_.max_stretch)) {
+  for (double stretch = 1;;
+       stretch = std::min(stretch * full_motion_tuning.stretch_growth, options_.max_stretch)) {
     const bool last_chance = stretch == options_.max_stretch;
     for (const auto& [needed, pose] : ways) {
-      if (needed <= optimism * stretch || last_chance) {
+      if (needed <= full_motion_tuning.stretch_optimism * stretch || last_chance) {
         plan.motion = cubic_motion(arm_, options_, pose, stretch);
         if (solver_->solve(task, plan, waited_s_)) {
           return true;

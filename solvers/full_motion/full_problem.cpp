@@ -15,6 +15,9 @@ constexpr double clearance_reserve_m = 0.004;
 /// A clearance row counts in decimetres, which is about what a radian of the arm moves it.
 constexpr double clearance_unit_m = 0.1;
 
+static_assert(4 * max_joints <= StagewiseProblem::max_variables,
+              "a stage holds three states and one control of each joint");
+
 StagewiseShape full_shape(int joints, const ArmOptions& options, const Motion& guess,
                           const Guards& guards) {
   const int torque_rows = guards.torque ? joints : 0;

@@ -29,7 +29,7 @@ class FullSolver {
   virtual bool solve(const FullTask& task, ArmPlan& plan, double& waited_s) = 0;
 };
 
-/// With the joints side by side, by solvers/path. The arm must outlive it.
+/// With the joints side by side, by solvers/trajectory. The arm must outlive it.
 std::unique_ptr<FullSolver> make_path_full_solver(const ArmModel& arm, const ArmOptions& options,
                                                   const IterationLog& log);
 

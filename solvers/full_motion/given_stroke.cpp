@@ -15,7 +15,7 @@ GivenStroke::GivenStroke(const ArmModel& arm, const Ball& ball)
       solid_(arm.mounted().contact == BladeContact::face),
       blade_(arm, ball, shape.first_equality()) {}
 
-void GivenStroke::pose(const Hit& hit, const Surroundings& surroundings) {
+void GivenStroke::set_up(const Hit& hit, const Surroundings& surroundings) {
   hit_ = hit;
   hit_.stroke.normal.normalize();
   surroundings_ = &surroundings;

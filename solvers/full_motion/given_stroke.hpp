@@ -12,7 +12,7 @@ class GivenStroke final : public trajectory::HitProblem {
   GivenStroke(const ArmModel& arm, const Ball& ball);
 
   /// The surroundings must outlive the solves.
-  void pose(const Hit& hit, const Surroundings& surroundings);
+  void set_up(const Hit& hit, const Surroundings& surroundings);
 
   /// The face that looks along the stroke's normal in this pose, if there is a choice.
   void choose_face(const JointVector& q_rad, bool two_sided);

@@ -27,13 +27,13 @@ class PathFullSolver final : public FullSolver {
                            motion.hit_node, effort_weights(options_.weights));
     solver.space().rest_at(arm_.mounted().home_rad);
     solver.keep_clear_of(task.clearance);
-    problem_->pose(task.hit, task.surroundings);
+    problem_->set_up(task.hit, task.surroundings);
     problem_->choose_face(motion.q_rad.col(motion.hit_node), options_.two_sided);
     trajectory::HitVector at_hit(2 * arm_.size());
     at_hit << motion.q_rad.col(motion.hit_node), motion.dq_rad_s.col(motion.hit_node);
     solver.start(at_hit, &motion);
     solver.remember(plan.multipliers);
-    // A step's gain is about the square of the gradient that it mends.
+    // A step's gain is about the square of the gradient that it removes.
     const trajectory::PathSummary summary =
         solver.solve({.tolerances = {options_.tolerance, std::pow(options_.tolerance, 1.5)},
                       .max_iterations = options_.max_iterations,

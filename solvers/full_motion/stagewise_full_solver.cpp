@@ -3,11 +3,10 @@
 #include "optim/stagewise/stagewise_solver.hpp"
 #include "solvers/full_motion/full_problem.hpp"
 #include "solvers/full_motion/full_solver.hpp"
+#include "solvers/full_motion/tuning.hpp"
 
 namespace ttserve {
 namespace {
-
-constexpr int max_guard_rounds = 6;
 
 /// Guards what the motion breaks. If all of that is guarded already, the fault lies between the
 /// nodes, and they need more reserve.
@@ -31,7 +30,7 @@ void tighten(const ArmModel& arm, const ClearanceModel& clearance, const ArmOpti
     }
   }
   if (guards.torque == before.torque && guards.pairs == before.pairs) {
-    guards.caution *= 2.5;
+    guards.caution *= full_motion_tuning.reserve_growth;
   }
 }
 
@@ -47,7 +46,7 @@ class StagewiseFullSolver final : public FullSolver {
       return false;
     }
     Guards guards;
-    for (int round = 0; round < max_guard_rounds; ++round) {
+    for (int round = 0; round < full_motion_tuning.max_guard_rounds; ++round) {
       FullProblem problem(arm_, options_, task.clearance, task.hit, plan.motion, guards);
       StagewisePoint point(problem);
       problem.write(plan.motion, point.z);

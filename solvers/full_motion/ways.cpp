@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "solvers/full_motion/first_guess.hpp"
+#include "solvers/full_motion/tuning.hpp"
 
 namespace ttserve {
 
@@ -29,20 +30,18 @@ std::vector<Way> easiest_ways(const ArmModel& arm, const ArmOptions& options,
 
 std::size_t put_detours_last(const ArmModel& arm, const ArmOptions& options,
                              const ClearanceModel& clearance, std::vector<Way>& ways) {
-  constexpr double costly_ratio = 4;
-  constexpr int looks = 10;
   double least_effort = unbounded;
   for (const Way& way : ways) {
     least_effort = std::min(least_effort, way.pose.effort);
   }
   const auto is_plain = [&](const Way& way) {
-    if (way.pose.effort <= costly_ratio * least_effort) {
+    if (way.pose.effort <= full_motion_tuning.detour_effort_ratio * least_effort) {
       return true;
     }
     const Motion guess = cubic_motion(arm, options, way.pose,
                                       std::clamp(way.needed_stretch, 1.0, options.max_stretch));
-    for (int look = 0; look < looks; ++look) {
-      const int node = guess.intervals() * (2 * look + 1) / (2 * looks);
+    for (int look = 0; look < full_motion_tuning.detour_samples; ++look) {
+      const int node = guess.intervals() * (2 * look + 1) / (2 * full_motion_tuning.detour_samples);
       if (clearance.first_too_close(clearance.pose(guess.q_rad.col(node), std::nullopt))) {
         return false;
       }

@@ -4,12 +4,10 @@
 #include <cmath>
 #include <utility>
 
+#include "solvers/trajectory/tuning.hpp"
+
 namespace ttserve::trajectory {
 namespace {
-
-constexpr double torque_reserve = 0.02;
-constexpr double clearance_reserve_m = 0.004;
-constexpr double range_reserve_rad = 0.002;
 
 /// The slack of a clearance from a ball that is not there, and of a guard at rest.
 constexpr double wide_m = 1;
@@ -52,14 +50,14 @@ Guards::Guards(const ArmModel& arm, const SafetyMargins& margins, const PathSpac
 }
 
 bool Guards::add(const Guard& guard) {
-  constexpr double same_instant_s = 1e-4;
   const auto same = [&](const Guard& other) {
     return other.kind == guard.kind && other.index == guard.index && other.sign == guard.sign &&
-           std::abs(other.time_s - guard.time_s) < same_instant_s &&
+           std::abs(other.time_s - guard.time_s) < guard_tuning.same_instant_s &&
            space_.interval_at(other.time_s) == space_.interval_at(guard.time_s);
   };
-  if (const auto twin = std::find_if(guards_.begin(), guards_.end(), same); twin != guards_.end()) {
-    return std::exchange(twin->duty, Guard::Duty::recalled) == Guard::Duty::resting;
+  if (const auto known = std::find_if(guards_.begin(), guards_.end(), same);
+      known != guards_.end()) {
+    return std::exchange(known->duty, Guard::Duty::recalled) == Guard::Duty::resting;
   }
   if (size() < capacity) {
     guards_.push_back(guard);
@@ -69,11 +67,10 @@ bool Guards::add(const Guard& guard) {
 }
 
 void Guards::rest_idle(const Eigen::VectorXd& slacks, const double* multipliers) {
-  constexpr double idle_m = 0.04;
   for (int k = 0; k < size(); ++k) {
     Guard& guard = guards_[k];
     if (guard.kind == Guard::Kind::clearance && guard.duty == Guard::Duty::on &&
-        multipliers[k] == 0 && slacks[k] > idle_m) {
+        multipliers[k] == 0 && slacks[k] > guard_tuning.idle_m) {
       guard.duty = Guard::Duty::resting;
     }
   }
@@ -85,15 +82,14 @@ double Guards::from_hit_s(const Guard& guard, double stretch) const {
 
 double Guards::clearance_slack(const Guard& guard, double stretch, ClearanceModel::Pose& pose,
                                Evaluated& evaluated) const {
-  double reserve_m = clearance_reserve_m;
+  double reserve_m = guard_tuning.clearance_reserve_m;
   std::optional<TossedBall>& ball = pose.ball;
   ball.reset();
   if (clearance_->concerns_ball(guard.index)) {
-    // Near the hit there is no room for more than a share of the gap that is closing.
-    constexpr double closing_share = 0.1;
     const double time_s = from_hit_s(guard, stretch);
     ball = watched_ball(problem_, *clearance_, time_s);
-    reserve_m = std::min(reserve_m, closing_share * std::abs(time_s * problem_.closing_m_s));
+    reserve_m =
+        std::min(reserve_m, guard_tuning.closing_share * std::abs(time_s * problem_.closing_m_s));
     if (!ball) {
       return wide_m;
     }
@@ -132,7 +128,8 @@ void Guards::evaluate(const Path& path, double stretch, Eigen::VectorXd& slacks)
     } else {
       const Joint& joint = arm_.joint(guard.index);
       const double limit_rad = guard.sign > 0 ? joint.lower_rad : joint.upper_rad;
-      slacks[k] = guard.sign * (evaluated.state.q_rad[guard.index] - limit_rad) - range_reserve_rad;
+      slacks[k] = guard.sign * (evaluated.state.q_rad[guard.index] - limit_rad) -
+                  guard_tuning.range_reserve_rad;
       evaluated.by_q[guard.index] = guard.sign;
     }
   }
@@ -141,7 +138,7 @@ void Guards::evaluate(const Path& path, double stretch, Eigen::VectorXd& slacks)
   auto torque_nm = torques_nm_.begin();
   for (int k = 0; k < size(); ++k) {
     if (const Guard& guard = guards_[k]; guard.kind == Guard::Kind::torque) {
-      slacks[k] = margins_.torque_fraction * (1 - torque_reserve) +
+      slacks[k] = margins_.torque_fraction * (1 - guard_tuning.torque_reserve) +
                   guard.sign * (*torque_nm++)[guard.index] / arm_.joint(guard.index).max_torque_nm;
     }
   }

@@ -1,14 +1,18 @@
 #pragma once
 
 #include <optional>
+#include <stdexcept>
 
 #include "optim/nlp/problem.hpp"
 #include "sim/robot/clearance.hpp"
 
 namespace ttserve::trajectory {
 
-inline constexpr int max_hit_variables = 28;
-using HitVector = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, max_hit_variables, 1>;
+/// Beside the joints' angles and speeds: those of the stroke, the ball's flight and the toss.
+inline constexpr int max_other_hit_variables = 14;
+inline constexpr int max_hit_variables = 2 * max_joints + max_other_hit_variables;
+/// Not over-aligned, which the buffers of std::stable_sort and its like would not honour.
+using HitVector = Eigen::Matrix<double, Eigen::Dynamic, 1, Eigen::DontAlign, max_hit_variables, 1>;
 using HitMatrix =
     Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, max_hit_variables, max_hit_variables>;
 
@@ -20,7 +24,7 @@ class HitProblem {
   static constexpr int no_variable = -1;
 
   HitProblem(const nlp::Shape& size, int joints)
-      : shape(size),
+      : shape(checked(size)),
         lower(HitVector::Constant(size.variables, -unbounded)),
         upper(-lower),
         reach(HitVector::Ones(size.variables)) {
@@ -61,6 +65,14 @@ class HitProblem {
   double closing_m_s = 0;         ///< Of the face on the ball.
   double max_ball_speed_m_s = 0;  ///< While `ball_m` gives it.
   double launch_to_hit_s = 0;
+
+ private:
+  static const nlp::Shape& checked(const nlp::Shape& size) {
+    if (size.variables > max_hit_variables) {
+      throw std::length_error("a hit problem has more than max_hit_variables variables");
+    }
+    return size;
+  }
 };
 
 }  // namespace ttserve::trajectory

@@ -5,12 +5,9 @@
 #ifdef TTSERVE_HAS_IPOPT
 
 #include <Eigen/SparseCore>
-#include <IpIpoptApplication.hpp>
-#include <IpTNLP.hpp>
-#include <chrono>
 #include <cmath>
 
-#include "optim/stagewise/ipopt_library.hpp"
+#include "optim/stagewise/ipopt_driver.hpp"
 
 namespace ttserve::trajectory {
 namespace {
@@ -21,10 +18,11 @@ using Entries = std::vector<Eigen::Triplet<double>>;
 /// The unknowns are each node's angles, speeds and accelerations, then the hit's other variables.
 /// The constraints are the dynamics, the limits of speed and higher order, the hit's and the
 /// guards.
-class PathNlp : public Ipopt::TNLP {
+class PathNlp : public IpoptProblem {
  public:
-  PathNlp(PathProgram& program, PathIterate& iterate)
-      : program_(program),
+  PathNlp(PathProgram& program, PathIterate& iterate, const IterationLog* log)
+      : IpoptProblem(log),
+        program_(program),
         space_(program.space),
         shape_(program.problem.shape),
         iterate_(iterate),
@@ -48,8 +46,6 @@ class PathNlp : public Ipopt::TNLP {
     }
     linearise();
   }
-
-  [[nodiscard]] int iterations() const { return iterations_; }
 
   bool get_nlp_info(Index& n, Index& m, Index& in_jacobian, Index& in_hessian,
                     IndexStyleEnum& style) override {
@@ -140,7 +136,6 @@ class PathNlp : public Ipopt::TNLP {
     move_to(x, fresh && x != nullptr);
     hand_over(hessian(of_cost, values != nullptr ? of_rows : std::vector<double>(m).data()), rows,
               columns, values);
-    iterations_ += values != nullptr ? 1 : 0;
     return true;
   }
 
@@ -348,40 +343,36 @@ class PathNlp : public Ipopt::TNLP {
   std::vector<int> hit_rows_;
   std::vector<double> values_;
   Entries jacobian_;
-  int iterations_ = 0;
 };
+
+nlp::Status status_of(const IpoptRun& run) {
+  if (run.solved) {
+    return nlp::Status::converged;
+  }
+  if (run.failure == StagewiseStatus::iteration_limit) {
+    return nlp::Status::out_of_iterations;
+  }
+  return run.failure == StagewiseStatus::infeasible ? nlp::Status::infeasible
+                                                    : nlp::Status::stalled;
+}
 
 }  // namespace
 
 nlp::Summary solve_with_ipopt(PathProgram& program, PathIterate& iterate,
                               const nlp::Settings& settings, double& waited_s) {
-  const auto asked = std::chrono::steady_clock::now();
-  const std::lock_guard lock(ipopt_lock());
-  waited_s += std::chrono::duration<double>(std::chrono::steady_clock::now() - asked).count();
-
-  const Ipopt::SmartPtr<Ipopt::IpoptApplication> application = ipopt_factory()();
-  Ipopt::OptionsList& options = *application->Options();
+  constexpr double first_barrier = 1e-4;
   const double violation = settings.tolerances.violation;
-  options.SetIntegerValue("print_level", 0);
-  options.SetStringValue("sb", "yes");
-  options.SetIntegerValue("max_iter", settings.max_iterations);
   // Our tolerance is on the gain of a step, which is about the square of Ipopt's gradient.
-  options.SetNumericValue("tol", std::sqrt(settings.tolerances.optimality) / 100);
-  options.SetNumericValue("constr_viol_tol", violation / 2);
-  options.SetNumericValue("acceptable_constr_viol_tol", violation / 2);
-  // A range of no width needs some, and moving a variable back would break the dynamics.
-  options.SetNumericValue("bound_relax_factor", violation / 100);
-  options.SetStringValue("honor_original_bounds", "no");
-  options.SetNumericValue("mu_init", 1e-4);
-  options.SetNumericValue("bound_push", 1e-4);
-  options.SetStringValue("bound_mult_init_method", "mu-based");
-  application->Initialize(std::string());
-  auto* const nlp = new PathNlp(program, iterate);
-  const Ipopt::SmartPtr<Ipopt::TNLP> owner = nlp;
-  const Ipopt::ApplicationReturnStatus code = application->OptimizeTNLP(owner);
-  const bool solved = code == Ipopt::Solve_Succeeded || code == Ipopt::Solved_To_Acceptable_Level;
-  return {solved ? nlp::Status::converged : nlp::Status::stalled, nlp->iterations(),
-          program.cost(iterate)};
+  const IpoptRun run = drive_ipopt(new PathNlp(program, iterate, settings.log),
+                                   {.max_iterations = settings.max_iterations,
+                                    .optimality = std::sqrt(settings.tolerances.optimality) / 100,
+                                    .violation = violation / 2,
+                                    .bound_relaxation = violation / 100,
+                                    .near_barrier = first_barrier,
+                                    .bound_push = first_barrier,
+                                    .centre_multipliers = true});
+  waited_s += run.waited_s;
+  return {status_of(run), run.iterations, program.cost(iterate)};
 }
 
 }  // namespace ttserve::trajectory

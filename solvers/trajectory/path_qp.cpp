@@ -4,13 +4,11 @@
 #include <cmath>
 #include <utility>
 
+#include "solvers/trajectory/tuning.hpp"
+
 namespace ttserve::trajectory {
 namespace {
 
-constexpr double slack_tolerance = 1e-10;
-constexpr int max_members = 1500;
-constexpr int max_refinements = 3;
-constexpr int base_rounds = 100;
 constexpr int slot_batch = 16;  ///< So many are multiplied at once.
 
 }  // namespace
@@ -20,7 +18,8 @@ PathQp::PathQp(const PathSpace& space, const PathLimits& limits, const PathModel
     : space_(space),
       limits_(limits),
       model_(model),
-      capacity_(std::min(space.joints() * max_intervals + 2 * max_hit_variables, max_members)),
+      capacity_(
+          std::min(space.joints() * max_intervals + 2 * max_hit_variables, qp_tuning.max_active)),
       row_is_member_(model.values.size()),
       bending_(capacity_, capacity_),
       whitened_(Eigen::MatrixXd::Zero(capacity_ + slot_batch, model.normals.rows())),
@@ -177,7 +176,6 @@ void PathQp::write_gram(const Member& member, std::span<const Member> others, do
 // Gauss-Jordan elimination in place, on whole columns. Above the diagonal it leaves the inverse of
 // the unit factor, transposed.
 bool PathQp::factor_hessian() {
-  constexpr double least_pivot_share = 1e-13;
   const auto size = model_.hessian.rows();
   Padded rest;
   rest.leftCols(size).setZero();
@@ -185,7 +183,7 @@ bool PathQp::factor_hessian() {
   whitening_.leftCols(size).setZero();
   for (int k = 0; k < size; ++k) {
     const double pivot = rest(k, k);
-    if (!(pivot > least_pivot_share * std::abs(model_.hessian(k, k)))) {
+    if (!(pivot > qp_tuning.least_pivot_share * std::abs(model_.hessian(k, k)))) {
       return false;
     }
     const HitColumn shares = rest.col(k) * (1 / pivot);
@@ -334,7 +332,7 @@ void PathQp::follow_multipliers() {
 /// The worst row, and the worst limit of each joint. False if there is no room for one.
 bool PathQp::admit_violated() {
   int worst_row = no_row;
-  double worst = slack_tolerance;
+  double worst = qp_tuning.slack_tolerance;
   for (int row = 0; row < model_.rows; ++row) {
     const double value = row_values_[row];
     const double bound = value < 0 ? model_.most_multipliers[row] : model_.least_multipliers[row];
@@ -351,7 +349,7 @@ bool PathQp::admit_violated() {
     most = most.max(excesses_[node]);
   }
   for (int joint = 0; joint < space_.joints(); ++joint) {
-    if (!(most[joint] > std::max(slack_tolerance, model_.forgiven_excess))) {
+    if (!(most[joint] > std::max(qp_tuning.slack_tolerance, model_.ignored_excess))) {
       continue;
     }
     int node = 0;
@@ -369,10 +367,8 @@ bool PathQp::admit_violated() {
 /// A joint that lacks acceleration at one node lacks it at those beside it too, and holding it back
 /// at one only makes the others worse. So they enter together.
 bool PathQp::admit_with_neighbours(const Limit& worst, double excess) {
-  constexpr double neighbour_share = 0.5;
-  constexpr int most_neighbours = 6;
   const Stretch stretch = stretch_after_step();
-  const int reach = worst.order == acceleration ? most_neighbours : 0;
+  const int reach = worst.order == acceleration ? qp_tuning.most_neighbours : 0;
   for (const int side : {0, -1, 1}) {
     Limit limit = worst;
     for (int count = 0; count < (side == 0 ? 1 : reach); ++count) {
@@ -381,7 +377,7 @@ bool PathQp::admit_with_neighbours(const Limit& worst, double excess) {
         return other.row == no_row && other.limit == limit;
       };
       if (limit.node < 0 || limit.node > space_.intervals() ||
-          limits_.slack(space_, limit, path_, stretch) > -neighbour_share * excess ||
+          limits_.slack(space_, limit, path_, stretch) > -qp_tuning.neighbour_share * excess ||
           std::any_of(members_.begin(), members_.end(), same)) {
         break;
       }
@@ -430,8 +426,7 @@ void PathQp::tighten_working_set() {
 
 bool PathQp::solve() {
   int refinements = 0;
-  // A model that needs more asks for the impossible, and would take very long to show it.
-  const int max_rounds = base_rounds + 2 * space_.intervals();
+  const int max_rounds = qp_tuning.base_rounds + 2 * space_.intervals();
   for (int round = 0; round < max_rounds; ++round) {
     follow_multipliers();
     if (!std::isfinite(step_.sum())) {
@@ -443,13 +438,13 @@ bool PathQp::solve() {
       shortfalls_[place] = -slack_of(members_[place]);
       loosest = std::max(loosest, std::abs(shortfalls_[place]));
     }
-    const bool tight = loosest <= slack_tolerance;
+    const bool tight = loosest <= qp_tuning.slack_tolerance;
     // The multipliers of another model say nothing yet about what this one violates.
     if (round > 0) {
       if (!admit_violated()) {
         return false;
       }
-      if (members_.size() == count && (tight || ++refinements >= max_refinements)) {
+      if (members_.size() == count && (tight || ++refinements >= qp_tuning.max_refinements)) {
         return true;
       }
     }

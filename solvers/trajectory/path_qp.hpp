@@ -24,11 +24,11 @@ struct PathModel {
   double stretch = 1;
   int stretch_variable = HitProblem::no_variable;
   /// A limit that is not in the working set may be broken by this much.
-  double forgiven_excess = 0;
+  double ignored_excess = 0;
 
   // Each row is its value plus its normal times d, and must not be negative. Where its least
-  // multiplier is negative it must be zero. A bound on a multiplier is the price at which the row
-  // gives way, so that every model has a solution (Fletcher's Sℓ₁QP).
+  // multiplier is negative it must be zero. The rows are elastic: the bound on a multiplier is the
+  // ℓ₁ penalty at which its row is relaxed, so that every model has a solution (Fletcher's Sℓ₁QP).
   int rows = 0;
   int rows_with_normals = 0;  ///< The normals of the rest are zero.
   Eigen::MatrixXd normals;
@@ -91,7 +91,7 @@ class PathQp {
   static constexpr int no_row = -1;
 
   // Whole vector registers are faster than just the variables that there are.
-  using HitColumn = Eigen::Matrix<double, 32, 1>;
+  using HitColumn = Eigen::Matrix<double, (max_hit_variables + 7) / 8 * 8, 1>;
   using Padded = Eigen::Matrix<double, HitColumn::RowsAtCompileTime, max_hit_variables>;
 
   /// A row or a limit of the working set.
@@ -131,7 +131,7 @@ class PathQp {
   Eigen::MatrixXd whitened_;  ///< The members' normals, a row per slot.
   int used_slots_ = 0;        ///< None from here on has been taken.
   Eigen::VectorXd by_slot_;
-  GrowingCholesky gram_;
+  nlp::GrowingCholesky gram_;
   Eigen::VectorXd shortfalls_;
   Eigen::VectorXd column_;
   Eigen::VectorXd row_multipliers_;

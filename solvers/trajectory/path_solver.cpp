@@ -6,13 +6,10 @@
 
 #include "optim/stagewise/ipopt_reference.hpp"
 #include "solvers/trajectory/path_ipopt.hpp"
+#include "solvers/trajectory/tuning.hpp"
 
 namespace ttserve::trajectory {
 namespace {
-
-constexpr int max_watch_rounds = 12;
-constexpr double shallow_m = 0.1;
-constexpr nlp::Tolerances scouting{.violation = 1e-3, .optimality = 1e-3};
 
 /// A stored guard or limit is four numbers and its multiplier.
 constexpr int stored_width = 5;
@@ -87,9 +84,9 @@ void PathSolver::remember(const Eigen::VectorXd& multipliers, Memory memory) {
   }
   const PathSpace& space = program_.space;
   const auto rows = static_cast<int>(multipliers[0]);
-  const bool priced = memory != Memory::guards && rows == sqp_.guard_row(0);
+  const bool with_multipliers = memory != Memory::guards && rows == sqp_.guard_row(0);
   Eigen::VectorXd& of_rows = sqp_.qp().row_multipliers();
-  if (priced) {
+  if (with_multipliers) {
     of_rows.head(rows) = multipliers.segment(2, rows);
   }
   for (int index = 0; index < (multipliers.size() - 2 - rows) / stored_width; ++index) {
@@ -99,7 +96,7 @@ void PathSolver::remember(const Eigen::VectorXd& multipliers, Memory memory) {
     const double time_s = entry[3] / stretch();
     const bool on_grid =
         guard ? time_s > space.time_s(0) && time_s < space.time_s(space.intervals())
-              : priced && memory == Memory::all && below(entry[3], space.intervals() + 1);
+              : with_multipliers && memory == Memory::all && below(entry[3], space.intervals() + 1);
     if (!on_grid || !below(entry[0], guard ? 3 : order_count) || !(entry[4] >= 0) ||
         !below(entry[1], of_pair ? program_.guards.clearance().pairs() : space.joints())) {
       continue;
@@ -110,7 +107,7 @@ void PathSolver::remember(const Eigen::VectorXd& multipliers, Memory memory) {
     if (!guard) {
       sqp_.qp().remember({{static_cast<int>(entry[3]), kind, which, sign}, entry[4]});
     } else if (program_.guards.add({static_cast<Guard::Kind>(kind), which, sign, time_s}) &&
-               priced) {
+               with_multipliers) {
       of_rows[sqp_.guard_row(program_.guards.size() - 1)] = entry[4];
     }
   }
@@ -120,12 +117,11 @@ PathSummary PathSolver::solve(const nlp::Settings& settings) {
   PathSummary summary{.reason = "no motion was found that keeps its limits between the nodes"};
   nlp::Settings round_settings = settings;
   bool far_to_go = false;
-  for (int round = 0; round < max_watch_rounds; ++round) {
-    // The way out of a deep breach often leads to others, and it takes no exact answer to find
-    // them.
+  for (int round = 0; round < watch_tuning.max_rounds; ++round) {
     const bool loose =
-        far_to_go && !use_ipopt_ && settings.tolerances.optimality < scouting.optimality / 100;
-    round_settings.tolerances = loose ? scouting : settings.tolerances;
+        far_to_go && !use_ipopt_ &&
+        settings.tolerances.optimality < watch_tuning.after_deep_breach.optimality / 100;
+    round_settings.tolerances = loose ? watch_tuning.after_deep_breach : settings.tolerances;
     round_settings.max_iterations = settings.max_iterations - summary.iterations;
     const nlp::Summary solved =
         use_ipopt_ ? solve_with_ipopt(program_, iterate_, round_settings, summary.waited_s)
@@ -140,7 +136,7 @@ PathSummary PathSolver::solve(const nlp::Settings& settings) {
     }
     switch (settings.rough ? Watch::Finding::fit : watch_.look(iterate_.path, stretch())) {
       case Watch::Finding::guarded:
-        far_to_go = watch_.deepest_m() > shallow_m;
+        far_to_go = watch_.deepest_m() > watch_tuning.deep_breach_m;
         break;
       case Watch::Finding::fit:
         if (loose) {

@@ -28,9 +28,15 @@ class PathSqp {
   void linearise(PathIterate& iterate);
   void set_row_values(const nlp::Point& point, const Eigen::VectorXd& guard_slacks);
   void set_cost_model(const PathIterate& iterate);
-  void stiffen(const HitVector& normal, double value, double stiffness);
+  void augment(const HitVector& normal, double value, double share);
   [[nodiscard]] bool convexify();
-  void read_step(const PathIterate& iterate);
+  [[nodiscard]] double take_step();
+  void update_slopes();
+  void update_merit(const PathIterate& iterate);
+  void measure_gain(const PathIterate& iterate);
+  void raise_penalties();
+  void update_cost_level(double aimed_effort);
+  void predict_descent(const PathIterate& iterate, double aimed_effort);
   [[nodiscard]] double merit_of(const PathIterate& iterate) const;
   double try_step(const PathIterate& iterate, const HitVector& step, const Path& path,
                   double length);
@@ -42,25 +48,26 @@ class PathSqp {
   PathProgram& program_;
   HitProblem& problem_;
   nlp::Shape shape_;
-  bool repriced_ = false;  ///< A row gave way, and will be dearer in the next step.
+  bool penalty_rose_ = false;  ///< A row was relaxed, at a penalty that has now risen.
   PathModel model_;
   PathQp qp_;
   nlp::Merit merit_;
   Anderson anderson_;
   PathIterate trial_;
   Eigen::VectorXd slopes_;  ///< Of the Lagrangian, by each of the problem's rows.
-  Eigen::VectorXd guard_prices_;
+  Eigen::VectorXd guard_weights_;
   Path stepped_path_;
-  double level_ = 0;         ///< The size of the cost near the solution.
-  double damping_ = 0;       ///< Levenberg's, as a share of `level_`.
+  double cost_level_ = 0;    ///< The size of the cost near the solution.
+  double damping_ = 0;       ///< Levenberg's, as a share of `cost_level_`.
   double gain_ = 0;          ///< What the step is worth. It is zero only at a solution.
-  double stationarity_ = 0;  ///< The part of that which is not the price of gaps to constraints.
+  double stationarity_ = 0;  ///< The part of that which is not from gaps to the constraints.
   double descent_ = 0;       ///< What it is to take off the merit.
-  double limits_price_ = 0;  ///< Of the limits that the iterate breaks, and that the step mends.
-  double row_price_ = 0;     ///< At which a row gives way, as a share of `level_`.
-  double guard_price_ = 0;
-  double unmended_ = 0;  ///< The largest violation that the step leaves at the highest price.
-  double length_ = 0;    ///< The share of the last step that was taken.
+  double limits_merit_ = 0;  ///< Of the limits that the iterate breaks, in the merit.
+  double row_penalty_ = 0;   ///< At which a row is relaxed, as a share of `cost_level_`.
+  double guard_penalty_ = 0;
+  double left_violation_ =
+      0;               ///< The largest violation that the step leaves at the highest penalty.
+  double length_ = 0;  ///< The share of the last step that was taken.
 };
 
 }  // namespace ttserve::trajectory

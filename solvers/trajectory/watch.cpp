@@ -3,20 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solvers/trajectory/tuning.hpp"
+
 namespace ttserve::trajectory {
 namespace {
 
 /// The torque steps at a node, so an interval's own end is looked at too.
 constexpr double just_before_node_s = 1e-10;
 
-/// A clearance must hold by more than the rounding between this look and the validator's.
-constexpr double rounding_m = 1e-7;
-/// A look that is less frequent than the controller's cycle is only to rank paths, and forgives
-/// this.
-constexpr double forgiven_m = 0.01;
-constexpr double forgiven_rad = 0.02;
-
-constexpr double neighbours_apart_s = 0.04;
 constexpr double longest_toss_s = 2;
 
 }  // namespace
@@ -89,10 +83,9 @@ void Watch::note(Breach& breach, const Guard& guard, double slack, bool guard_an
   if (slack >= 0) {
     if (breach.open) {
       add(breach.worst);
-      // A clearance is narrowest at another instant once the path has moved.
       for (const int beside : {-2, -1, 1, 2}) {
         Guard neighbour = breach.worst;
-        neighbour.time_s += beside * neighbours_apart_s / stretch_;
+        neighbour.time_s += beside * watch_tuning.neighbours_apart_s / stretch_;
         if (neighbour.kind == Guard::Kind::clearance && neighbour.time_s > space_.time_s(1) &&
             neighbour.time_s < space_.time_s(space_.intervals() - 1)) {
           guards_.add(neighbour);
@@ -124,7 +117,8 @@ void Watch::look_at_joints() {
       const double above_rad = states_[k].q_rad[index] - joint.lower_rad;
       const double below_rad = joint.upper_rad - states_[k].q_rad[index];
       const double torque_nm = torques_nm_[k][index];
-      const double spare_rad = std::min(above_rad, below_rad) + (is_rough() ? forgiven_rad : 0);
+      const double spare_rad =
+          std::min(above_rad, below_rad) + (is_coarse() ? watch_tuning.coarse_ignored_rad : 0);
       const double spare_nm = usable_nm - std::abs(torque_nm);
       if (sample.time_s < 0 ||
           (spare_rad >= 0 && spare_nm >= 0 && !of_range.open && !of_torque.open)) {
@@ -188,7 +182,8 @@ void Watch::look_at_clearances() {
           pose.ball = watched_ball(problem_, clearance, from_hit_s);
         }
         const double spare_m =
-            clearance.least_spare_m(index, pose) + (is_rough() ? forgiven_m : -rounding_m);
+            clearance.least_spare_m(index, pose) +
+            (is_coarse() ? watch_tuning.coarse_ignored_m : -watch_tuning.rounding_m);
         note(pair.breach, {Guard::Kind::clearance, index, 1, sample.time_s}, spare_m,
              sample.at_node);
         deepest_m_ = std::max(deepest_m_, -spare_m);

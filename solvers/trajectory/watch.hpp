@@ -51,7 +51,7 @@ class Watch {
     Breach breach;
   };
 
-  [[nodiscard]] bool is_rough() const { return period_s_ > controller_cycle_s; }
+  [[nodiscard]] bool is_coarse() const { return period_s_ > controller_cycle_s; }
   void take_samples(const Path& path);
   void note(Breach& breach, const Guard& guard, double slack, bool guard_anyway);
   void look_at_joints();

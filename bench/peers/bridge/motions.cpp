@@ -175,7 +175,7 @@ void FullMotions::start(const Hit& hit, const Surroundings& around, const Cleara
   solver_.space().lay_out(as_list(guess.time_s), guess.hit_node, full_weights(setup_.arm->weights));
   solver_.space().rest_at(arm_.mounted().home_rad);
   solver_.keep_clear_of(clearance);
-  problem_.pose(hit, around);
+  problem_.set_up(hit, around);
   problem_.choose_face(guess.q_rad.col(guess.hit_node), setup_.arm->two_sided);
   trajectory::HitVector at_hit(2 * arm_.size());
   at_hit << guess.q_rad.col(guess.hit_node), guess.dq_rad_s.col(guess.hit_node);

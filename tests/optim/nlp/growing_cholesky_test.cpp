@@ -6,7 +6,7 @@
 
 #include "sim/random.hpp"
 
-namespace ttserve::trajectory {
+namespace ttserve::nlp {
 namespace {
 
 TEST(GrowingCholesky, SolvesWithWhicheverRowsItHolds) {
@@ -39,4 +39,4 @@ TEST(GrowingCholesky, SolvesWithWhicheverRowsItHolds) {
 }
 
 }  // namespace
-}  // namespace ttserve::trajectory
+}  // namespace ttserve::nlp
