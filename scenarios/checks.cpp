@@ -159,7 +159,7 @@ void check_obstacles(const std::vector<Box>& obstacles, const Findings& findings
 
 /// The joint planner keeps its toss under an obstacle, where its ranges let it.
 void check_room_for_toss(const PlanSetup& setup, const Findings& findings) {
-  const double free_m = combined::highest_free_apex_m(setup);
+  const double free_m = combined::highest_free_apex_m(setup, setup.serve.hit_point_m.head<2>());
   if (free_m == unbounded || setup.serve.return_stroke) {
     return;
   }

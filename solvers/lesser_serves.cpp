@@ -28,12 +28,11 @@ std::vector<ServeRequest> easier_requests(const Plan& plan, const ServeRequest& 
 
 }  // namespace
 
-std::vector<ServeResult> lesser_serves(const PlanSetup& setup, PlanReferee& referee,
+std::vector<ServeResult> lesser_serves(PlanReferee& referee, const ServeRequest& request,
                                        const Plan& plan, const FindServes& find) {
   constexpr double same_stroke_m_s = 0.02;
   std::vector<ServeResult> serves{plan.serve};
-  for (const ServeRequest& easier :
-       easier_requests(plan, {ball_at_hit(setup, plan.hit_point_m), plan.target})) {
+  for (const ServeRequest& easier : easier_requests(plan, request)) {
     for (const ServePlan& serve : find(easier)) {
       const auto same = [&](const ServeResult& other) {
         return (other.plan.stroke.velocity_m_s - serve.stroke.velocity_m_s).norm() <

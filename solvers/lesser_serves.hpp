@@ -15,7 +15,7 @@ namespace ttserve {
 using FindServes = std::function<std::vector<ServePlan>(const ServeRequest&)>;
 
 /// The other valid serves of a plan's request and of easier ones, by their cost for its own target.
-std::vector<ServeResult> lesser_serves(const PlanSetup& setup, PlanReferee& referee,
+std::vector<ServeResult> lesser_serves(PlanReferee& referee, const ServeRequest& request,
                                        const Plan& plan, const FindServes& find);
 
 /// What was given up, in words.

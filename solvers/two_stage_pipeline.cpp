@@ -3,9 +3,12 @@
 #include "solvers/full_motion/ways.hpp"
 #include "solvers/lesser_serves.hpp"
 #include "solvers/pipeline.hpp"
+#include "solvers/stroke/goal_rows.hpp"
 #include "solvers/stroke/robust_search.hpp"
 #include "solvers/swing/swing_planner.hpp"
 #include "solvers/timed.hpp"
+#include "task/goals/flight_time.hpp"
+#include "task/goals/height.hpp"
 
 namespace ttserve {
 namespace {
@@ -18,6 +21,7 @@ class TwoStagePipeline final : public Pipeline {
       : setup_(setup),
         arm_(arm),
         referee_(referee),
+        obstacles_(serve::obstacles_to_flight(setup.world, setup.clearances.obstacles)),
         log_(std::move(log)),
         serve_(setup.world, setup.serve, log_) {
     if (setup.arm && setup.arm->motion == MotionKind::full) {
@@ -51,16 +55,34 @@ class TwoStagePipeline final : public Pipeline {
 
  private:
   [[nodiscard]] ServeRequest request(const Plan& plan) const {
-    return {
-        .ball = ball_at_hit(setup_, plan.hit_point_m), .target = plan.target, .goals = plan.goals};
+    return {.ball = ball_at_hit(setup_, plan.hit_point_m),
+            .target = plan.target,
+            .goals = serve::with_ceiling(plan.goals, setup_.serve),
+            .obstacles = obstacles_};
   }
 
   [[nodiscard]] bool robust() const { return setup_.robustness && setup_.robustness->robust; }
 
+  /// Good form is kept where the request can be met with it.
+  ServePlan solve_in_good_form(const Plan& plan, const ServeRequest& request) {
+    const std::optional<GoodForm>& form = setup_.serve.form;
+    if (!form || !plan.goals.empty() || setup_.serve.return_stroke) {
+      return solve_serve(request);
+    }
+    ServeRequest in_form = request;
+    in_form.goals = {{goals::max_height.name, form->max_height_m},
+                     {goals::max_time.name, form->max_time_s}};
+    const ServePlan serve = solve_serve(in_form);
+    return referee_.judge_serve(plan, serve).outcome.met ? serve : solve_serve(request);
+  }
+
   ServePlan solve_serve(const ServeRequest& request) {
-    return robust() ? plan_robustly(
-                          {setup_.world, setup_.serve, setup_.clearances.blade_radius_m, request},
-                          *setup_.robustness, log_)
+    return robust() ? plan_robustly({.world = setup_.world,
+                                     .options = setup_.serve,
+                                     .blade_radius_m = setup_.clearances.blade_radius_m,
+                                     .request = request,
+                                     .obstacles = obstacles_},
+                                    *setup_.robustness, log_)
                     : serve_.plan(request);
   }
 
@@ -90,7 +112,7 @@ class TwoStagePipeline final : public Pipeline {
         return previous->serve.plan;
       }
       return warm != nullptr && !robust() ? serve_.replan(asked, warm->serve.plan)
-                                          : solve_serve(asked);
+                                          : solve_in_good_form(plan, asked);
     });
     plan.serve = referee_.judge_serve(plan, serve);
     plan.serve.solve_time_s = serve_s;
@@ -151,8 +173,9 @@ class TwoStagePipeline final : public Pipeline {
     const auto find = [this](const ServeRequest& easier) {
       return robust() ? std::vector{solve_serve(easier)} : serve_.alternatives(easier);
     };
-    for (ServeResult& lesser : timed(plan.serve.solve_time_s,
-                                     [&] { return lesser_serves(setup_, referee_, plan, find); })) {
+    for (ServeResult& lesser : timed(plan.serve.solve_time_s, [&] {
+           return lesser_serves(referee_, request(plan), plan, find);
+         })) {
       ArmResult arm = move_arm(plan, lesser.plan.stroke, nullptr, std::nullopt);
       plan.arm->solve_time_s += arm.solve_time_s;
       plan.arm->plan.iterations += arm.plan.iterations;
@@ -172,6 +195,7 @@ class TwoStagePipeline final : public Pipeline {
   const PlanSetup& setup_;
   const ArmModel* arm_;
   PlanReferee& referee_;
+  std::vector<Box> obstacles_;
   IterationLog log_;
   ServePlanner serve_;
   std::optional<SwingPlanner> swing_;

@@ -41,6 +41,8 @@ struct Goal {
   int margin_count = 1;
   /// A shortfall that is as bad as a landing that is off by its tolerance.
   double scale;
+  double room = scale / 50;           ///< How far inside the bound the planners aim.
+  bool may_need_a_high_ball = false;  ///< With this goal, good form sets no ceiling.
   /// What it asks for, and what a flight does instead, in a player's words.
   std::string (*asked)(double bound);
   std::string (*given)(const FlightFigures<double>& flight, const Table& table);

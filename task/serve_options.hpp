@@ -51,6 +51,8 @@ struct GoodForm {
   double max_time_s = 0.72;    ///< From the hit to the landing.
   double max_apex_m = 0.8;     ///< Of the toss, above the table.
   double min_racket_speed_m_s = 1;
+  /// A higher ball is given only to a request that has a goal for its height, or needs to be slow.
+  double ceiling_m = 0.4;
 };
 
 /// When the joint planner gives up looking for a better plan than the best that it has checked.
@@ -106,6 +108,8 @@ struct ServeOptions {
   std::optional<GoodForm> form;
   SearchBudget budget;
   int threads = 1;  ///< That one request of the joint planner may use. The answer is the same.
+  /// The planners set this themselves: the problem has rows for goals and obstacles.
+  bool goal_rows = false;
 
   [[nodiscard]] Search chosen_search() const {
     return search.value_or(solver == ServeSolver::sqp ? Search::global : Search::local);

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <span>
 #include <string_view>
 
+#include "sim/robot/cell.hpp"
 #include "sim/world.hpp"
 #include "task/request.hpp"
 
@@ -21,6 +23,7 @@ struct ServeRequest {
   double max_racket_speed_m_s = unbounded;  ///< Binds where it is below that of the options.
   ServeMargins margins;
   Goals goals;
+  std::span<const Box> obstacles;  ///< For the flight to keep clear of.
 };
 
 /// The optimiser's answer, by its own integrator. A rollout has yet to judge it.

@@ -11,8 +11,9 @@ namespace ttserve {
 template <class Scalar>
 Vector3<Scalar> spin_rps_in(SpinFrame frame, const BasicBallState<Scalar>& ball) {
   using std::sqrt;
-  Vector3<Scalar> spin_rps(ball.spin_rad_s.x() / rad_per_turn, ball.spin_rad_s.y() / rad_per_turn,
-                           ball.spin_rad_s.z() / rad_per_turn);
+  constexpr double turns_per_rad = 1 / rad_per_turn;
+  Vector3<Scalar> spin_rps(ball.spin_rad_s.x() * turns_per_rad, ball.spin_rad_s.y() * turns_per_rad,
+                           ball.spin_rad_s.z() * turns_per_rad);
   if (frame == SpinFrame::world) {
     return spin_rps;
   }

@@ -110,6 +110,10 @@ void toss_keys(Keys& keys, Toss& toss) {
   keys.interval("apex_m", toss.apex_m, between(0, 5),
                 "The joint planner chooses the apex between these heights above the table. Giving "
                 "one of the two keys before this later fixes the toss again.");
+  keys.add(
+      "min_time_s", toss.min_time_s, between(0, 3),
+      "The joint planner chooses a toss that takes at least so long from the launch to the hit, "
+      "so that a camera can see it in time for a correction.");
 }
 
 }  // namespace ttserve

@@ -14,6 +14,8 @@ struct Toss {
   std::optional<double> launch_speed_m_s;  ///< Sets the apex, in place of `fall_m`.
   /// The lowest and highest apex above the table that the joint planner may choose.
   std::optional<Bounds> apex_m;
+  /// The least time from the launch to the hit that it may choose, for a camera to see the ball.
+  double min_time_s = 0;
 };
 
 /// The toss that passes through a hit point, with drag.

@@ -80,6 +80,8 @@ void price_toss(const CombinedProblem& problem, const Eigen::VectorXd& multiplie
     prices["the toss: it is fixed"] +=
         (multipliers[shape.lower_bound(fall)] + multipliers[shape.upper_bound(fall)]) * slack_m;
   }
+  prices["the toss: it must take toss.min_time_s"] +=
+      multipliers[problem.toss_time_row()] * slack_share;
   prices["the time: arm.max_stretch allows no longer swing"] +=
       multipliers[shape.upper_bound(problem.stretch_variable)] * slack_share;
 }

@@ -1,3 +1,5 @@
+#include <array>
+
 #include "sim/input_error.hpp"
 #include "solvers/combined/combined_planner.hpp"
 #include "solvers/pipeline.hpp"
@@ -31,21 +33,25 @@ class CombinedPipeline final : public Pipeline {
  public:
   CombinedPipeline(const PlanSetup& setup, const ArmModel& arm, PlanReferee& referee,
                    IterationLog log)
-      : referee_(referee), planner_(arm, setup, std::move(log)) {}
+      : setup_(setup), arm_(arm), referee_(referee), log_(std::move(log)) {
+    planner_for({});
+  }
 
   Plan plan(const Request& request) override {
-    return judged(request, [&] { return planner_.plan(request); });
+    return judged(request,
+                  [&](combined::CombinedPlanner& planner) { return planner.plan(request); });
   }
 
   Plan replan(const Plan& previous, const Vec3& hit_point_m, const ReplanTrial& how) override {
-    return judged(previous.request(),
-                  [&] { return planner_.replan(previous, hit_point_m, how.warm); });
+    return judged(previous.request(), [&](combined::CombinedPlanner& planner) {
+      return planner.replan(previous, hit_point_m, how.warm);
+    });
   }
 
   std::vector<ServeResult> alternatives(const Request& request) override {
     std::vector<ServeResult> results;
-    for (combined::CombinedPlan& found : planner_.alternatives(request)) {
-      Plan plan = judged(request, [&] { return std::move(found); });
+    for (combined::CombinedPlan& found : planner_for(request.goals).alternatives(request)) {
+      Plan plan = judged(request, [&](combined::CombinedPlanner&) { return std::move(found); });
       plan.serve.hit_point_m = plan.hit_point_m;
       plan.serve.apex_m = plan.apex_m;
       results.push_back(std::move(plan.serve));
@@ -53,13 +59,39 @@ class CombinedPipeline final : public Pipeline {
     return results;
   }
 
-  std::vector<std::string> limits(const Plan& plan) override { return planner_.limits(plan); }
+  std::vector<std::string> limits(const Plan& plan) override {
+    return planner_for(plan.goals).limits(plan);
+  }
 
  private:
+  /// A planner with the setup that it reads.
+  struct Variant {
+    Variant(PlanSetup own, const ArmModel& arm, const IterationLog& log)
+        : setup(std::move(own)), planner(arm, setup, log) {}
+
+    PlanSetup setup;
+    combined::CombinedPlanner planner;
+  };
+
+  /// A problem is the quicker for having no rows for goals, so those are added when first needed.
+  combined::CombinedPlanner& planner_for(const Goals& goals) {
+    const bool goal_rows =
+        !goals.empty() || setup_.serve.form ||
+        !serve::obstacles_to_flight(setup_.world, setup_.clearances.obstacles).empty();
+    std::optional<Variant>& variant = variants_[goal_rows ? 1 : 0];
+    if (!variant) {
+      PlanSetup own = setup_;
+      own.serve.goal_rows = goal_rows;
+      variant.emplace(std::move(own), arm_, log_);
+    }
+    return variant->planner;
+  }
+
   template <class Solve>
   Plan judged(const Request& request, const Solve& solve) {
     double total_s = 0;
-    combined::CombinedPlan found = timed(total_s, solve);
+    combined::CombinedPlanner& planner = planner_for(request.goals);
+    combined::CombinedPlan found = timed(total_s, [&] { return solve(planner); });
     Plan plan = Plan::to(request);
     plan.hit_point_m = found.hit_point_m;
     plan.apex_m = found.apex_m;
@@ -70,13 +102,16 @@ class CombinedPipeline final : public Pipeline {
       plan.serve = {found.serve, {.reason = std::string(found.serve.reason)}};
       plan.arm = {found.arm, {.reason = std::string(found.arm.reason)}};
     }
-    plan.serve.solve_time_s = planner_.ball_starts_s();
-    plan.arm->solve_time_s = total_s - planner_.ball_starts_s() - planner_.waited_s();
+    plan.serve.solve_time_s = planner.ball_starts_s();
+    plan.arm->solve_time_s = total_s - planner.ball_starts_s() - planner.waited_s();
     return plan;
   }
 
+  const PlanSetup& setup_;
+  const ArmModel& arm_;
   PlanReferee& referee_;
-  combined::CombinedPlanner planner_;
+  IterationLog log_;
+  std::array<std::optional<Variant>, 2> variants_;
 };
 
 }  // namespace

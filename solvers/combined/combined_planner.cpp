@@ -62,16 +62,16 @@ CombinedPlanner::CombinedPlanner(const ArmModel& arm, const PlanSetup& setup, It
       coarse_(arm, setup, Grid::coarse, log_),
       fine_(arm, setup, Grid::fine, log_) {}
 
-void CombinedPlanner::pose(const Request& request, const TossChoice& tosses) {
+void CombinedPlanner::set_up(const Request& request, const TossChoice& tosses) {
   request_ = request;
   tosses_ = tosses;
   clearance_.emplace(arm_, cell_for_any_toss(setup_, tosses.place_m));
   for (CombinedSolver* level : {&coarse_, &fine_}) {
-    level->pose(request.target(), tosses, {}, *clearance_);
+    level->set_up(request, tosses, {}, *clearance_);
     level->iterations = 0;
     level->waited_s = 0;
   }
-  starts_.pose(request.target(), tosses, *clearance_);
+  starts_.set_up(request, tosses, *clearance_);
   arm_reason_ = "the hit is out of the arm's reach";
   sketches_.clear();
   arm_failures_ = 0;
@@ -86,9 +86,9 @@ void CombinedPlanner::sketch_next_batch(bool exhaustive) {
   // A start that falls far behind is left unfinished.
   constexpr double leeway = 1.6;
   CombinedProblem& problem = coarse_.problem();
-  const bool desperate = arm_failures_ > 0 && settled_.empty() && finished_.empty();
-  for (Candidate& candidate : starts_.next(problem, desperate)) {
-    candidate.weights = {search_weight, search_weight};
+  const bool thorough = arm_failures_ > 0 && settled_.empty() && finished_.empty();
+  for (Candidate& candidate : starts_.next(problem, thorough)) {
+    candidate.weights = CombinedWeights::all(search_weight);
     const bool open = exhaustive || sketches_.empty();
     coarse_.sketch(candidate, open ? unbounded : leeway * cost_at_search_weight(sketches_.front()));
     const auto same = [&](const trajectory::HitVector& known) {
@@ -200,7 +200,7 @@ void CombinedPlanner::search() {
       return;
     }
     for (Candidate& candidate : starts_.next(coarse_.problem(), finished_.empty())) {
-      candidate.weights = {careless_weight, careless_weight};
+      candidate.weights = CombinedWeights::all(careless_weight);
       coarse_.solve(candidate, Grid::coarse);
       Candidate drawn = candidate;
       coarse_.settle(drawn);
@@ -250,8 +250,11 @@ CombinedPlanner::Finished CombinedPlanner::conclude(Candidate candidate) {
         played.valid() &&
         referee.judge(request_, plan.serve.stroke, ball_at_hit(setup_, hit), {.figures = false})
             .valid();
-    plan.arm.reason =
-        plan.arm.converged ? "" : "no motion was found whose blade makes a valid serve";
+    const bool obstructed = !played.broken.empty();
+    plan.arm.reason = obstructed
+                          ? "no serve was found whose toss and flight keep clear of the obstacles"
+                      : plan.arm.converged ? ""
+                                           : "no motion was found whose blade makes a valid serve";
   }
   if (!plan.arm.converged) {
     arm_reason_ = plan.arm.reason;
@@ -270,7 +273,7 @@ Plan CombinedPlanner::placed(const CombinedPlan& plan) const {
 // what was allowed. A serve that meets its request is not given up for one that does not.
 void CombinedPlanner::make_robust(Finished& finished) {
   constexpr int max_rounds = 6;
-  constexpr double robust_sureness = 10;
+  constexpr double robust_sensitivity = 10;
   constexpr double more_deviations = 0.25;
   const RobustnessOptions& options = *setup_.robustness;
   const auto risk_of = [&](const CombinedPlan& plan) {
@@ -283,14 +286,14 @@ void CombinedPlanner::make_robust(Finished& finished) {
   double reached = 0;
   const double most_miss = std::max(1.0, 2 * finished.candidate.miss.worst() - 1);
   Candidate current = finished.candidate;
-  current.weights.sureness = robust_sureness;
+  current.weights.sensitivity = robust_sensitivity;
   const Vec2 widest_landing_margin_m = widest_landing_margin(setup_, finished.plan.serve.landing_m);
   for (int round = 0; round < max_rounds && best < options.target_probability; ++round) {
     const ServeMargins& unit = risk.deviations;
-    fine_.pose(request_.target(), tosses_,
-               {deviations * unit.net_m, deviations * unit.first_bounce_m,
-                (deviations * unit.landing_m).cwiseMin(widest_landing_margin_m)},
-               *clearance_);
+    fine_.set_up(request_, tosses_,
+                 {deviations * unit.net_m, deviations * unit.first_bounce_m,
+                  (deviations * unit.landing_m).cwiseMin(widest_landing_margin_m)},
+                 *clearance_);
     Finished next = finish(current, Grid::fine);
     const bool keeps_request = next.candidate.miss.worst() <= most_miss;
     if (!next.plan.arm.converged || !keeps_request) {
@@ -306,7 +309,7 @@ void CombinedPlanner::make_robust(Finished& finished) {
       finished = std::move(next);
     }
   }
-  fine_.pose(request_.target(), tosses_, {}, *clearance_);
+  fine_.set_up(request_, tosses_, {}, *clearance_);
 }
 
 CombinedPlan CombinedPlanner::best() {
@@ -326,7 +329,7 @@ CombinedPlan CombinedPlanner::best() {
 }
 
 CombinedPlan CombinedPlanner::plan(const Request& request) {
-  pose(request, open_tosses_);
+  set_up(request, open_tosses_);
   search();
   return best();
 }
@@ -344,7 +347,8 @@ Candidate CombinedPlanner::candidate_of(const Plan& plan, const Vec3& hit_point_
       problem.blade.is_back_face(q_rad, plan.serve.plan.stroke.normal),
       problem.branch,
       weights_for({outcome.landing_error_m / tolerance.landing_m,
-                   outcome.spin_error_rps / tolerance.spin_rps_for(plan.target.spin_rps)}),
+                   outcome.spin_error_rps / tolerance.spin_rps_for(plan.target.spin_rps),
+                   outcome.missed_goals.empty() ? 0.0 : 1.0}),
       0,
       motion,
       plan.arm->plan.multipliers};
@@ -357,9 +361,11 @@ bool CombinedPlanner::can_start_from(const Plan& plan) const {
 }
 
 CombinedPlan CombinedPlanner::replan(const Plan& previous, const Vec3& hit_point_m, bool warm) {
-  const double fall_m = previous.apex_m - previous.hit_point_m.z();
-  pose(previous.request(),
-       only_toss(hit_point_m, fall_m >= 0 ? fall_m : open_tosses_.fall_m.lowest));
+  const double planned_m = previous.apex_m - previous.hit_point_m.z();
+  const double fall_m = planned_m >= 0 ? planned_m : open_tosses_.fall_m.lowest;
+  const double headroom_m = highest_free_apex_m(setup_, hit_point_m.head<2>()) - hit_point_m.z();
+  set_up(previous.request(),
+         only_toss(hit_point_m, headroom_m > 0 ? std::min(fall_m, headroom_m) : fall_m));
   if (warm && can_start_from(previous)) {
     Finished done = finish(candidate_of(previous, hit_point_m), Grid::fine);
     if (done.plan.arm.converged) {
@@ -375,7 +381,7 @@ CombinedPlan CombinedPlanner::replan(const Plan& previous, const Vec3& hit_point
 }
 
 std::vector<CombinedPlan> CombinedPlanner::alternatives(const Request& request) {
-  pose(request, open_tosses_);
+  set_up(request, open_tosses_);
   search();
   while (starts_.has_more()) {
     sketch_next_batch(true);
@@ -402,8 +408,8 @@ std::vector<std::string> CombinedPlanner::limits(const Plan& plan) {
     return {};
   }
   const bool moved = plan.hit_point_m.head<2>() != open_tosses_.place_m;
-  pose(plan.request(),
-       moved ? only_toss(plan.hit_point_m, plan.apex_m - plan.hit_point_m.z()) : open_tosses_);
+  set_up(plan.request(),
+         moved ? only_toss(plan.hit_point_m, plan.apex_m - plan.hit_point_m.z()) : open_tosses_);
   Candidate candidate = candidate_of(plan, plan.hit_point_m);
   fine_.solve(candidate, Grid::fine);
   return candidate.miss.size() < exact_miss ? std::vector<std::string>{}

@@ -48,7 +48,7 @@ class CombinedPlanner {
     CombinedPlan plan;
   };
 
-  void pose(const Request& request, const TossChoice& tosses);
+  void set_up(const Request& request, const TossChoice& tosses);
   void search();
   void search_best_first();
   void sketch_next_batch(bool exhaustive);

@@ -13,19 +13,6 @@ namespace {
 using trajectory::BladeRows;
 using trajectory::HitVector;
 
-namespace row {
-enum : int {
-  time_cost,
-  spin,
-  landing = spin + 3,
-  turning = landing + 2,
-  falling = turning + 3,
-  near_net,
-  lob,
-  inequalities
-};
-}
-
 constexpr double toss_step = 1e-4;
 constexpr double curvature_step = 1e-6;
 
@@ -33,15 +20,15 @@ constexpr double curvature_step = 1e-6;
 std::unique_ptr<serve::ServeProblem> make_serve(const PlanSetup& setup,
                                                 const std::array<int, 3>& nodes) {
   ServeOptions options = setup.serve;
-  options.weights = {.racket_speed = 0, .spin = 1, .landing = 1, .time = cost_per_flight_s};
+  options.weights = {.racket_speed = 0, .spin = 1, .landing = 1, .time = cost_tuning.per_flight_s};
   options.nodes = nodes;
   return serve::make_single_shooting(setup.world, options, nodes);
 }
 
-nlp::Shape joint_shape(int joints, const nlp::Shape& serve) {
-  return {.variables = 2 * joints + serve.variables + 3,
+nlp::Shape combined_shape(int joints, const nlp::Shape& serve, bool with_slack) {
+  return {.variables = 2 * joints + serve.variables + (with_slack ? 4 : 3),
           .residuals = row::inequalities - row::spin,
-          .inequalities = serve.inequalities + 2,
+          .inequalities = serve.inequalities + 3,
           .equalities = serve.equalities + BladeRows::count};
 }
 
@@ -58,7 +45,7 @@ CombinedProblem::CombinedProblem(const ArmModel& arm, const PlanSetup& setup,
 
 CombinedProblem::CombinedProblem(const ArmModel& arm, const PlanSetup& setup,
                                  std::unique_ptr<serve::ServeProblem> serve)
-    : HitProblem(joint_shape(arm.size(), serve->shape), arm.size()),
+    : HitProblem(combined_shape(arm.size(), serve->shape, setup.serve.goal_rows), arm.size()),
       blade(arm, setup.world.ball, shape.rows() - BladeRows::count),
       joints_(arm.size()),
       first_of_serve_(2 * joints_),
@@ -69,11 +56,19 @@ CombinedProblem::CombinedProblem(const ArmModel& arm, const PlanSetup& setup,
       serve_point_(serve_->shape),
       probe_(serve_point_),
       neighbours_{{{probe_, probe_}, {probe_, probe_}}},
-      serve_slopes_(serve_->shape.rows()) {
+      serve_slopes_(serve_->shape.rows()),
+      near_net_scale_(setup.serve.form ? cost_tuning.form_near_net_scale
+                                       : cost_tuning.near_net_scale),
+      min_toss_time_s_(setup.toss.min_time_s),
+      obstacles_(serve::obstacles_to_flight(setup.world, setup.clearances.obstacles)) {
   const Vec3 toss_reach(0.25, 0.5, 0.6);
   stretch_variable = height_variable() + 2;
   reach.segment(first_of_serve_, serve_->shape.variables) = serve_->reach;
-  reach.tail<3>() = toss_reach;
+  reach.segment<3>(height_variable()) = toss_reach;
+  if (has_goal_rows()) {
+    constexpr double slack_reach = 5;
+    reach[slack_variable()] = slack_reach;
+  }
 }
 
 void CombinedProblem::take_serve_bounds() {
@@ -83,20 +78,25 @@ void CombinedProblem::take_serve_bounds() {
   net_widening_m = 0;
 }
 
-void CombinedProblem::pose(const Target& target, const TossChoice& tosses,
-                           const ServeMargins& margins) {
+void CombinedProblem::set_up(const Request& request, const TossChoice& tosses,
+                             const ServeMargins& margins) {
   in_flight_ = false;
   tosses_ = tosses;
-  request_ = {.target = target, .margins = margins};
+  request_ = {.target = request.target(), .margins = margins};
+  firm.reset();
+  set_up_goals(request.goals);
   take_serve_bounds();
-  lower.tail<3>() << tosses.hit_height_m.lowest, std::sqrt(tosses.fall_m.lowest), 1;
-  upper.tail<3>() << tosses.hit_height_m.highest, std::sqrt(tosses.fall_m.highest), max_stretch_;
+  lower.segment<3>(height_variable()) << tosses.hit_height_m.lowest,
+      std::sqrt(tosses.fall_m.lowest), 1;
+  upper.segment<3>(height_variable()) << tosses.hit_height_m.highest,
+      std::sqrt(tosses.fall_m.highest), max_stretch_;
 }
 
-void CombinedProblem::pose_in_flight(const Target& target, const BallState& at_hit) {
-  pose(target, only_toss(at_hit.position_m, 0));
+void CombinedProblem::set_up_in_flight(const Request& request, const BallState& at_hit) {
+  set_up(request, only_toss(at_hit.position_m, 0));
   upper[stretch_variable] = 1;
   in_flight_ = true;
+  form_.reset();
   falling_ = at_hit;
 }
 
@@ -104,13 +104,19 @@ HitVector CombinedProblem::variables_of(const JointVector& q_rad, const JointVec
                                         const serve::Guess& guess, double hit_height_m,
                                         double fall_m, double stretch) {
   serve_->start_at(guess, probe_);
-  HitVector variables(shape.variables);
-  variables << q_rad, stretch * dq_rad_s, probe_.x, hit_height_m, std::sqrt(fall_m), stretch;
+  HitVector variables = HitVector::Zero(shape.variables);
+  variables.head(stretch_variable + 1) << q_rad, stretch * dq_rad_s, probe_.x, hit_height_m,
+      std::sqrt(fall_m), stretch;
   branch = serve::Branch::rolling;
-  pose_serve(in_flight_ ? falling_ : toss_to(hit_height_m, std::sqrt(fall_m)).at(0));
+  give_serve(in_flight_ ? falling_ : toss_to(hit_height_m, std::sqrt(fall_m)).at(0));
   serve_->evaluate(probe_);
   if (probe_.values[serve::row::contact_branch] < 0) {
     branch = serve::Branch::sliding;
+  }
+  if (has_goal_rows()) {
+    const auto margins =
+        probe_.values.segment(serve::first_goal_row(*serve_), std::ssize(serve::goal_rows()));
+    variables[slack_variable()] = std::max(-margins.minCoeff(), 0.0);
   }
   return variables;
 }
@@ -123,7 +129,7 @@ TossFlight CombinedProblem::toss_to(double hit_height_m, double root_fall) const
           {tosses_.place_m.x(), tosses_.place_m.y(), hit_height_m}};
 }
 
-void CombinedProblem::pose_serve(const BallState& ball) {
+void CombinedProblem::give_serve(const BallState& ball) {
   request_.ball = ball;
   serve_->pose(request_);
   serve_->hold_to(branch);
@@ -166,12 +172,22 @@ Miss CombinedProblem::miss() const {
   return {serve_point_.values.segment<2>(serve::row::landing).norm() / tolerance.landing_m,
           serve_point_.values.segment<3>(serve::row::spin).norm() /
               tolerance.spin_rps_for(request_.target.spin_rps),
-          lob()};
+          missed_goals(), lob()};
+}
+
+double CombinedProblem::miss_cost() const {
+  const Miss off = miss();
+  return weights.spin * off.spin * off.spin + weights.landing * off.landing * off.landing +
+         weights.lob() * off.lob * off.lob +
+         weights.goals * slack_ * (slack_ + 2 * cost_tuning.goal_offset);
 }
 
 double CombinedProblem::lob() const {
-  const double flight_s = serve_point_.values[serve::row::time_cost] / cost_per_flight_s;
-  return std::max(flight_s - usual_flight_s, 0.0) / lob_scale_s;
+  if (!minds_lobs_) {
+    return 0;
+  }
+  const double flight_s = serve_point_.values[serve::row::time_cost] / cost_tuning.per_flight_s;
+  return std::max(flight_s - cost_tuning.usual_flight_s, 0.0) / cost_tuning.lob_scale_s;
 }
 
 void CombinedProblem::evaluate(nlp::Point& point) {
@@ -191,7 +207,7 @@ void CombinedProblem::evaluate(nlp::Point& point) {
     launch_to_hit_s = toss_->launch_to_hit_s();
     max_ball_speed_m_s = toss_->launch_speed_m_s();
   }
-  pose_serve(falling_);
+  give_serve(falling_);
   serve_point_.x = point.x.segment(first_of_serve_, serve_->shape.variables);
   serve_->evaluate(serve_point_);
   for_each_serve_row([&](int of_serve, int own, double factor) {
@@ -212,17 +228,21 @@ void CombinedProblem::evaluate(nlp::Point& point) {
   values.segment<3>(blade.row(BladeRows::velocity)) -= stretch_ * stroke_.velocity_m_s;
   values.segment<2>(blade.row(BladeRows::tilt)) -= tilt_;
 
-  const double sureness = std::sqrt(weights.sureness);
+  const double sensitivity = std::sqrt(weights.sensitivity);
   const RacketState& racket = blade.racket().state;
-  values[row::time_cost] += cost_per_stretch * stretch_;
+  values[row::time_cost] += cost_tuning.per_stretch * stretch_;
   values.segment<3>(row::turning) = racket.angular_velocity_rad_s.cross(racket.normal) *
-                                    (sureness / (turning_scale_rad_s * stretch_));
-  values[row::falling] = sureness * root_fall_ / root_fall_scale;
-  values[row::near_net] = sureness * near_net_scale * net_nearness();
+                                    (sensitivity / (cost_tuning.turning_scale_rad_s * stretch_));
+  values[row::falling] = sensitivity * root_fall_ / cost_tuning.root_fall_scale;
+  values[row::near_net] = sensitivity * near_net_scale_ * net_nearness();
   values[row::lob] = std::sqrt(weights.lob()) * lob();
   const double apex_m = height_m + fall_m();
   values[lowest_apex_row()] = std::min(apex_m - tosses_.apex_m.lowest, nlp::switched_off);
   values[lowest_apex_row() + 1] = std::min(tosses_.apex_m.highest - apex_m, nlp::switched_off);
+  values[toss_time_row()] =
+      minds_toss_time() ? launch_to_hit_s - min_toss_time_s_ : nlp::switched_off;
+  evaluate_goals(point);
+  evaluate_form(point);
 }
 
 void CombinedProblem::differentiate(nlp::Point& point) {
@@ -242,9 +262,11 @@ void CombinedProblem::differentiate(nlp::Point& point) {
     gradients(first_of_serve_ + serve::variable::tilt_x + axis, blade.row(BladeRows::tilt + axis)) =
         -1 - blade.normal().y();
   }
-  gradients(stretch_variable, row::time_cost) = cost_per_stretch;
+  gradients(stretch_variable, row::time_cost) = cost_tuning.per_stretch;
   differentiate_toss(point);
-  differentiate_sureness(point);
+  differentiate_sensitivity(point);
+  differentiate_goals(point);
+  differentiate_form(point);
 }
 
 // The serve problem takes its ball as given, so these two are central differences.
@@ -252,11 +274,14 @@ void CombinedProblem::differentiate_toss(nlp::Point& point) {
   for (int which = 0; which < 2; ++which) {
     const int variable = height_variable() + which;
     Neighbours& beside = neighbours_[which];
+    double longer_s = 0;
     for (nlp::Point* side : {&beside.below, &beside.above}) {
       if (is_free(variable)) {
         const Vec2 moved = Vec2(hit_point_m().z(), root_fall_) +
                            Vec2::Unit(which) * (side == &beside.above ? toss_step : -toss_step);
-        pose_serve(toss_to(moved[0], moved[1]).at(0));
+        const TossFlight toss = toss_to(moved[0], moved[1]);
+        longer_s = toss.launch_to_hit_s() - longer_s;
+        give_serve(toss.at(0));
         side->x = serve_point_.x;
         serve_->evaluate(*side);
       }
@@ -265,19 +290,20 @@ void CombinedProblem::differentiate_toss(nlp::Point& point) {
       const double rise = beside.above.values[of_serve] - beside.below.values[of_serve];
       point.gradients(variable, own) = is_free(variable) ? factor * rise / (2 * toss_step) : 0;
     });
+    point.gradients(variable, toss_time_row()) = minds_toss_time() ? longer_s / (2 * toss_step) : 0;
     const double of_apex =
         std::isfinite(tosses_.apex_m.lowest) ? (which == 0 ? 1 : 2 * root_fall_) : 0;
     point.gradients(variable, lowest_apex_row()) = of_apex;
     point.gradients(variable, lowest_apex_row() + 1) = -of_apex;
   }
-  pose_serve(falling_);
+  give_serve(falling_);
 }
 
 // A joint turns the share of the normal's rate that comes from it and the joints beyond it, and
 // moves the normal within the turning of those before it.
-void CombinedProblem::differentiate_sureness(nlp::Point& point) const {
-  const double sureness = std::sqrt(weights.sureness);
-  const double scale = sureness / (turning_scale_rad_s * stretch_);
+void CombinedProblem::differentiate_sensitivity(nlp::Point& point) const {
+  const double sensitivity = std::sqrt(weights.sensitivity);
+  const double scale = sensitivity / (cost_tuning.turning_scale_rad_s * stretch_);
   const RacketDerivatives& racket = blade.racket();
   Vec3 before_rad_s = Vec3::Zero();
   for (int joint = 0; joint < joints_; ++joint) {
@@ -294,18 +320,18 @@ void CombinedProblem::differentiate_sureness(nlp::Point& point) const {
     }
     before_rad_s += point.x[joints_ + joint] * axis;
   }
-  point.gradients(height_variable() + 1, row::falling) = sureness / root_fall_scale;
+  point.gradients(height_variable() + 1, row::falling) = sensitivity / cost_tuning.root_fall_scale;
   const double fading = serve_slack(serve::row::net_clearance) > 0 ? net_nearness() : 1;
   point.gradients.col(row::near_net) =
       point.gradients.col(multiplier_of_serve(serve::row::net_clearance)) *
-      (-sureness * near_net_scale * fading / net_room_m);
+      (-sensitivity * near_net_scale_ * fading / cost_tuning.net_room_m);
   point.gradients.col(row::lob)
       .segment<3>(first_of_serve_ + serve::variable::durations)
-      .setConstant(lob() > 0 ? std::sqrt(weights.lob()) / lob_scale_s : 0);
+      .setConstant(lob() > 0 ? std::sqrt(weights.lob()) / cost_tuning.lob_scale_s : 0);
 }
 
 double CombinedProblem::net_nearness() const {
-  const double room = serve_slack(serve::row::net_clearance) / net_room_m;
+  const double room = serve_slack(serve::row::net_clearance) / cost_tuning.net_room_m;
   return room > 0 ? std::exp(-room) : 1 - room;
 }
 
@@ -319,9 +345,10 @@ void CombinedProblem::add_curvature(const nlp::Point& /*point*/, const Eigen::Ve
     const bool counts = serve_point_.values[of_serve] < nlp::switched_off;
     serve_slopes_[of_serve] = counts ? factor * slopes[own] : 0;
   });
-  serve_slopes_[serve::row::net_clearance] -= slopes[row::near_net] * std::sqrt(weights.sureness) *
-                                              near_net_scale * std::min(net_nearness(), 1.0) /
-                                              net_room_m;
+  serve_slopes_[serve::row::net_clearance] -=
+      slopes[row::near_net] * std::sqrt(weights.sensitivity) * near_net_scale_ *
+      std::min(net_nearness(), 1.0) / cost_tuning.net_room_m;
+  add_form_slopes(slopes);
   const auto pull_at = [this](const nlp::Point& at) -> ServeVector {
     return at.gradients.topRows<width>().lazyProduct(serve_slopes_);
   };

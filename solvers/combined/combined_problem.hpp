@@ -1,65 +1,54 @@
 #pragma once
 
 #include <array>
+#include <bitset>
 #include <memory>
 
+#include "solvers/combined/request_cost.hpp"
 #include "solvers/combined/toss_choice.hpp"
+#include "solvers/stroke/goal_rows.hpp"
 #include "solvers/stroke/serve_problem.hpp"
 #include "solvers/trajectory/blade_rows.hpp"
 
 namespace ttserve::combined {
 
-// Beside an effort of about 1, which is every limit half used for two seconds.
-inline constexpr double cost_per_stretch = 0.3;
-/// A lob is easy on the arm, but the air has long to work on it and so has the receiver.
-inline constexpr double cost_per_flight_s = 1.5;
-/// A lob or a smash into the table can have any axis of spin, and so be a little more exact than
-/// the serve that was meant. A flight longer than a usual one by the second counts as a whole miss.
-inline constexpr double usual_flight_s = 1.1;
-inline constexpr double lob_scale_s = 0.35;
-/// An error of timing tilts a turning face, and moves a fast ball along it.
-inline constexpr double turning_scale_rad_s = 15;
-inline constexpr double root_fall_scale = 1.5;
-/// A ball with no more than its margin over the net costs the square of the first; room makes that
-/// fade.
-inline constexpr double near_net_scale = 0.6;
-inline constexpr double net_room_m = 0.04;
-
-/// The cost of missing the request, per squared tolerance, and of a stroke that is easily upset.
-struct CombinedWeights {
-  double landing = 1;
-  double spin = 1;
-  double sureness = 1;
-  double lob_share = 1;  ///< Of the lesser of the first two.
-
-  [[nodiscard]] double lob() const { return lob_share * std::min(landing, spin); }
+/// The rows of the cost. Those of the constraints follow.
+namespace row {
+enum : int {
+  time_cost,
+  spin,
+  landing = spin + 3,
+  turning = landing + 2,
+  falling = turning + 3,
+  near_net,
+  lob,
+  goal_slack,
+  form_height,
+  form_time,
+  form_apex,
+  form_racket_speed,
+  form_impact_speed,
+  inequalities
 };
-
-/// How far a serve is from its request, in tolerances. It meets it while both are within 1.
-struct Miss {
-  double landing = absent;
-  double spin = absent;
-  double lob = 0;  ///< It counts like them, but does not decide whether the request is met.
-
-  [[nodiscard]] double worst() const { return std::max(landing, spin); }
-  [[nodiscard]] double lesser() const { return std::min(landing, spin); }
-  [[nodiscard]] double size() const { return std::hypot(landing, spin); }
-  [[nodiscard]] double with_lob() const { return std::hypot(landing, spin, lob); }
-};
+}
 
 serve::Guess guess_of(const ServePlan& plan);
 
+/// Of `serve::goal_rows()`, those that have no slack.
+using FirmRows = std::bitset<Goals::capacity * Goal::most_margins>;
+
 /// The serve problem and the blade that makes its stroke, as the hit of one full motion. After the
 /// joints come the serve's own variables, and then the hit's height, the root of the ball's fall
-/// and the motion's stretch. Every constraint of the serve problem is one of its rows.
+/// and the motion's stretch. With `serve.goal_rows` the last is a slack, by which all goals give
+/// way. Every constraint of the serve problem is one of its rows.
 class CombinedProblem final : public trajectory::HitProblem {
  public:
   /// The arm must outlive this. `nodes` are the RK4 steps of the ball's phases.
   CombinedProblem(const ArmModel& arm, const PlanSetup& setup, const std::array<int, 3>& nodes);
 
-  void pose(const Target& target, const TossChoice& tosses, const ServeMargins& margins = {});
+  void set_up(const Request& request, const TossChoice& tosses, const ServeMargins& margins = {});
   /// A ball that is already in the air, and a motion whose timing is given.
-  void pose_in_flight(const Target& target, const BallState& at_hit);
+  void set_up_in_flight(const Request& request, const BallState& at_hit);
 
   /// The variables of a start. It also chooses the branch of the table's law.
   trajectory::HitVector variables_of(const JointVector& q_rad, const JointVector& dq_rad_s,
@@ -87,12 +76,18 @@ class CombinedProblem final : public trajectory::HitProblem {
   /// The row or bound here of one of the serve's, both numbered as nlp::Shape's multipliers.
   [[nodiscard]] int multiplier_of_serve(int id) const;
   [[nodiscard]] int height_variable() const { return first_of_serve_ + serve_->shape.variables; }
-  [[nodiscard]] int lowest_apex_row() const { return shape.first_equality() - 2; }
+  [[nodiscard]] int lowest_apex_row() const { return shape.first_equality() - 3; }
+  [[nodiscard]] int toss_time_row() const { return shape.first_equality() - 1; }
+  /// The cost of the miss, at the present weights.
+  [[nodiscard]] double miss_cost() const;
+  /// The rows of goals that are missed only because the slack is there for the sake of others.
+  [[nodiscard]] FirmRows needlessly_missed() const;
 
   trajectory::BladeRows blade;
   CombinedWeights weights;
   serve::Branch branch = serve::Branch::sliding;
   double net_widening_m = 0;
+  FirmRows firm;
 
  private:
   /// The serve's rows a little to either side, along the hit's height or the root of the fall.
@@ -105,15 +100,29 @@ class CombinedProblem final : public trajectory::HitProblem {
                   std::unique_ptr<serve::ServeProblem> serve);
 
   [[nodiscard]] TossFlight toss_to(double hit_height_m, double root_fall) const;
-  void pose_serve(const BallState& ball);
+  void give_serve(const BallState& ball);
   void take_serve_bounds();
   [[nodiscard]] bool is_free(int variable) const { return lower[variable] < upper[variable]; }
+  [[nodiscard]] bool minds_toss_time() const {
+    return min_toss_time_s_ > 0 && (is_free(height_variable()) || is_free(height_variable() + 1));
+  }
   template <class Visit>
   void for_each_serve_row(const Visit& visit) const;
   [[nodiscard]] double net_nearness() const;
   [[nodiscard]] double lob() const;
   void differentiate_toss(nlp::Point& point);
-  void differentiate_sureness(nlp::Point& point) const;
+  void differentiate_sensitivity(nlp::Point& point) const;
+
+  // In goal_terms.cpp.
+  [[nodiscard]] bool has_goal_rows() const { return serve_->options().goal_rows; }
+  [[nodiscard]] int slack_variable() const { return stretch_variable + 1; }
+  [[nodiscard]] double missed_goals() const;
+  void set_up_goals(const Goals& goals);
+  void evaluate_goals(nlp::Point& point);
+  void differentiate_goals(nlp::Point& point) const;
+  void evaluate_form(nlp::Point& point);
+  void differentiate_form(nlp::Point& point) const;
+  void add_form_slopes(const Eigen::VectorXd& slopes);
 
   int joints_;
   int first_of_serve_;
@@ -136,6 +145,16 @@ class CombinedProblem final : public trajectory::HitProblem {
   Vec2 tilt_ = Vec2::Zero();
   double root_fall_ = 0;
   double stretch_ = 1;
+  double slack_ = 0;
+  bool minds_lobs_ = true;
+  double near_net_scale_;
+  double min_toss_time_s_;
+  std::vector<Box> obstacles_;
+  /// Good form as far as the request leaves it open.
+  std::optional<GoodForm> form_;
+  /// The derivative of each row of good form by what it looks at; 0 where form is kept.
+  std::array<double, row::inequalities - row::form_height> form_slopes_{};
+  int height_row_ = 0;  ///< Of the serve, for the goal of its height.
 };
 
 }  // namespace ttserve::combined

@@ -53,7 +53,7 @@ std::vector<double> graded_times_s(const ArmOptions& options) {
 CombinedWeights weights_for(const Miss& miss) {
   const double weight =
       std::clamp(miss_price / (2 * miss.with_lob()), miss_weights.lowest, miss_weights.highest);
-  return {weight, weight};
+  return CombinedWeights::all(weight);
 }
 
 trajectory::EffortWeights gentle_effort(const ArmModel& arm) {
@@ -79,7 +79,7 @@ double Candidate::rank() const {
   }
   // A lob that comes nearer to a request is taken, so long as the request is not met.
   return (miss.worst() > 1 ? unmet : miss_price * miss.lob) +
-         miss_price * (miss.worst() + lesser_miss_share * miss.lesser()) + gentleness_cost;
+         miss_price * (miss.worst() + lesser_miss_share * miss.others()) + gentleness_cost;
 }
 
 CombinedSolver::CombinedSolver(const ArmModel& arm, const PlanSetup& setup, Grid grid,
@@ -103,9 +103,9 @@ CombinedSolver::CombinedSolver(const ArmModel& arm, const PlanSetup& setup, Grid
   }
 }
 
-void CombinedSolver::pose(const Target& target, const TossChoice& tosses,
-                          const ServeMargins& margins, const ClearanceModel& clearance) {
-  problem_.pose(target, tosses, margins);
+void CombinedSolver::set_up(const Request& request, const TossChoice& tosses,
+                            const ServeMargins& margins, const ClearanceModel& clearance) {
+  problem_.set_up(request, tosses, margins);
   solver_.keep_clear_of(clearance);
 }
 
@@ -132,18 +132,15 @@ void CombinedSolver::resume(Candidate& candidate) {
   problem_.weights = candidate.weights;
   problem_.branch = candidate.branch;
   problem_.net_widening_m = candidate.net_widening_m;
+  problem_.firm = candidate.firm;
   candidate.summary = solver_.solve(settings_);
   iterations += candidate.summary.iterations;
   waited_s += candidate.summary.waited_s;
   candidate.variables = solver_.iterate().point.x;
   candidate.motion = solver_.motion();
   candidate.multipliers = solver_.multipliers();
-  const Miss miss = problem_.miss();
-  candidate.miss = miss;
-  candidate.gentleness_cost = candidate.summary.cost -
-                              candidate.weights.spin * miss.spin * miss.spin -
-                              candidate.weights.landing * miss.landing * miss.landing -
-                              candidate.weights.lob() * miss.lob * miss.lob;
+  candidate.miss = problem_.miss();
+  candidate.gentleness_cost = candidate.summary.cost - problem_.miss_cost();
 }
 
 bool CombinedSolver::try_change(Candidate& candidate, const Candidate& changed) {
@@ -187,6 +184,9 @@ std::optional<Candidate> CombinedSolver::mended(Candidate candidate, bool& cross
   } else if (growth > worthwhile_factor) {
     weights.spin *= std::min(growth, most_growth);
     weights.landing *= std::min(growth, most_growth);
+    weights.goals *= std::min(growth, most_growth);
+  } else if (const FirmRows needless = problem_.needlessly_missed(); needless.any()) {
+    candidate.firm |= needless;
   } else {
     return std::nullopt;
   }
@@ -232,11 +232,14 @@ void CombinedSolver::settle(Candidate& candidate) {
     constexpr double used_up = 0.75;
     const Miss& miss = candidate.miss;
     const CombinedWeights& weights = candidate.weights;
-    const double rate = miss.lesser() / miss.worst() * std::min(weights.spin, weights.landing) /
+    if (miss.goals > 0) {
+      return candidate.summary.fit && miss.goals < 2 && std::max(miss.landing, miss.spin) < aim;
+    }
+    const double rate = miss.others() / miss.worst() * std::min(weights.spin, weights.landing) /
                         std::max(weights.spin, weights.landing);
     return candidate.summary.fit && miss.worst() > aim &&
            (miss.worst() < near_miss ? miss.size() < near_miss * std::numbers::sqrt2
-                                     : miss.lesser() < used_up && rate > lesser_miss_share);
+                                     : miss.others() < used_up && rate > lesser_miss_share);
   };
   if (!worth_a_trade()) {
     return;
@@ -245,10 +248,13 @@ void CombinedSolver::settle(Candidate& candidate) {
   for (int trade = 0; trade < max_trades && worth_a_trade(); ++trade) {
     const Miss& miss = candidate.miss;
     Candidate changed = candidate;
-    const double room = coarse_aim * coarse_aim / miss.lesser();
+    const double room = coarse_aim * coarse_aim / miss.others();
     changed.weights.spin *= insistence;
     changed.weights.landing *= insistence;
-    (miss.spin > miss.landing ? changed.weights.spin : changed.weights.landing) *=
+    changed.weights.goals *= insistence * (miss.goals > 0 ? 3 : 1);
+    (miss.goals > 0             ? changed.weights.goals
+     : miss.spin > miss.landing ? changed.weights.spin
+                                : changed.weights.landing) *=
         std::clamp(std::sqrt(room), 1.0, most_growth);
     if (!try_change(candidate, changed)) {
       break;

@@ -21,6 +21,7 @@ struct Candidate {
   double net_widening_m = 0;
   Motion motion;  ///< Empty at a first guess.
   Eigen::VectorXd multipliers;
+  FirmRows firm;
 
   // What the last solve made of it.
   trajectory::PathSummary summary;
@@ -40,8 +41,8 @@ class CombinedSolver {
   CombinedSolver(const ArmModel& arm, const PlanSetup& setup, Grid grid, const IterationLog& log);
 
   /// The model must outlive the solves.
-  void pose(const Target& target, const TossChoice& tosses, const ServeMargins& margins,
-            const ClearanceModel& clearance);
+  void set_up(const Request& request, const TossChoice& tosses, const ServeMargins& margins,
+              const ClearanceModel& clearance);
 
   /// Solves from a first guess without looking at torques and clearances, and gives up once the
   /// cost is clearly going to end above the cutoff.

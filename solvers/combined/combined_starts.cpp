@@ -47,11 +47,14 @@ CombinedStarts::CombinedStarts(const ArmModel& arm, const PlanSetup& setup, cons
       setup_(setup),
       ball_(setup.world, options_for_starts(setup.serve), log),
       poses_(arm, {cubic_effort(setup.arm->duration_s, setup.arm->return_duration_s),
-                   setup.arm->two_sided, setup.arm->margins.range_rad}) {}
+                   setup.arm->two_sided, setup.arm->margins.range_rad}),
+      obstacles_(serve::obstacles_to_flight(setup.world, setup.clearances.obstacles)) {}
 
-void CombinedStarts::pose(const Target& target, const TossChoice& tosses,
-                          const ClearanceModel& clearance) {
-  target_ = target;
+void CombinedStarts::set_up(const Request& request, const TossChoice& tosses,
+                            const ClearanceModel& clearance) {
+  request_ = {.target = request.target(),
+              .goals = serve::with_ceiling(request.goals, setup_.serve),
+              .obstacles = obstacles_};
   place_m_ = tosses.place_m;
   clearance_ = &clearance;
   batches_.clear();
@@ -75,11 +78,12 @@ void CombinedStarts::pose(const Target& target, const TossChoice& tosses,
 }
 
 std::vector<ServePlan> CombinedStarts::serves_of(const Batch& batch, const Vec3& hit_point_m,
-                                                 bool desperate) {
+                                                 bool thorough) {
   const Toss toss{std::min(setup_.toss.launch_height_m, batch.hit_height_m), batch.fall_m};
-  ServeRequest request{TossFlight(setup_.world.ball, toss, hit_point_m).at(0), target_};
+  ServeRequest request = request_;
+  request.ball = TossFlight(setup_.world.ball, toss, hit_point_m).at(0);
   // An arm that cannot come near the strokes that the request wants may yet make a plain serve.
-  if (desperate && next_ % 2 == 0) {
+  if (thorough && next_ % 2 == 0) {
     request.target.spin_rps.setZero();
   }
   std::vector<ServePlan> serves =
@@ -96,15 +100,15 @@ std::vector<ServePlan> CombinedStarts::serves_of(const Batch& batch, const Vec3&
   return serves;
 }
 
-std::vector<Candidate> CombinedStarts::next(CombinedProblem& problem, bool desperate) {
+std::vector<Candidate> CombinedStarts::next(CombinedProblem& problem, bool thorough) {
   const Batch& batch = batches_[next_++];
   const Vec3 hit_point_m(place_m_.x(), place_m_.y(), batch.hit_height_m);
   std::vector<Candidate> starts;
   for (const ServePlan& serve :
-       timed(ball_time_s, [&] { return serves_of(batch, hit_point_m, desperate); })) {
+       timed(ball_time_s, [&] { return serves_of(batch, hit_point_m, thorough); })) {
     const Hit hit = hit_of_centre(arm_, setup_.world.ball, {hit_point_m, serve.stroke});
     for (const auto& [needed, pose] :
-         easiest_ways(arm_, *setup_.arm, *clearance_, poses_.find(hit, desperate), batch.poses)) {
+         easiest_ways(arm_, *setup_.arm, *clearance_, poses_.find(hit, thorough), batch.poses)) {
       const double stretch =
           std::min(std::clamp(time_to_spare * needed, first_stretch.lowest, first_stretch.highest),
                    setup_.arm->max_stretch);

@@ -17,15 +17,15 @@ class CombinedStarts {
   CombinedStarts(const ArmModel& arm, const PlanSetup& setup, const IterationLog& log);
 
   /// The model must outlive the batches.
-  void pose(const Target& target, const TossChoice& tosses, const ClearanceModel& clearance);
+  void set_up(const Request& request, const TossChoice& tosses, const ClearanceModel& clearance);
 
   [[nodiscard]] bool has_more() const { return next_ < batches_.size(); }
   void rewind() { next_ = 0; }
-  /// In the variables of a posed problem. A desperate batch looks for poses everywhere, and every
+  /// In the variables of a posed problem. A thorough batch looks for poses everywhere, and every
   /// other one asks for no spin.
-  std::vector<Candidate> next(CombinedProblem& problem, bool desperate);
+  std::vector<Candidate> next(CombinedProblem& problem, bool thorough);
 
-  // Since the last `pose`.
+  // Since the last `set_up`.
   std::string_view no_serve_reason;  ///< Empty once the ball alone has had a serve.
   int iterations = 0;
   double ball_time_s = 0;
@@ -40,13 +40,14 @@ class CombinedStarts {
     bool operator==(const Batch&) const = default;
   };
 
-  std::vector<ServePlan> serves_of(const Batch& batch, const Vec3& hit_point_m, bool desperate);
+  std::vector<ServePlan> serves_of(const Batch& batch, const Vec3& hit_point_m, bool thorough);
 
   const ArmModel& arm_;
   const PlanSetup& setup_;
   ServePlanner ball_;
   HitPoses poses_;
-  Target target_;
+  std::vector<Box> obstacles_;
+  ServeRequest request_;
   Vec2 place_m_ = Vec2::Zero();
   const ClearanceModel* clearance_ = nullptr;
   std::vector<Batch> batches_;

@@ -25,8 +25,8 @@ Surroundings cell_for_any_toss(const PlanSetup& setup, const Vec2& place_m) {
           TossFlight(setup.world.ball, {launcher_m.z()}, launcher_m)};
 }
 
-double highest_free_apex_m(const PlanSetup& setup) {
-  const Eigen::Array2d place_m = setup.serve.hit_point_m.head<2>();
+double highest_free_apex_m(const PlanSetup& setup, const Vec2& launcher_m) {
+  const Eigen::Array2d place_m = launcher_m;
   const double reach_m = setup.world.ball.radius_m + setup.clearances.ball_margin_m;
   double apex_m = unbounded;
   for (const Box& box : setup.clearances.obstacles) {
@@ -39,7 +39,9 @@ double highest_free_apex_m(const PlanSetup& setup) {
   return apex_m;
 }
 
-TossChoice toss_choice_of(const PlanSetup& setup) {
+namespace {
+
+TossChoice tosses_in_ranges(const PlanSetup& setup) {
   const Vec3& hit_m = setup.serve.hit_point_m;
   const double fixed_apex_m =
       setup.toss.apex_m ? absent : TossFlight(setup.world.ball, setup.toss, hit_m).apex_height_m();
@@ -51,7 +53,7 @@ TossChoice toss_choice_of(const PlanSetup& setup) {
   const double launch_m = setup.toss.launch_height_m;
   const double lowest_legal_m = launch_m + (setup.serve.rules ? min_toss_rise_m : 0);
   height_m.lowest = std::max(height_m.lowest, setup.world.ball.radius_m);
-  if (const double free_m = highest_free_apex_m(setup);
+  if (const double free_m = highest_free_apex_m(setup, hit_m.head<2>());
       free_m >= std::max({apex_m.lowest, lowest_legal_m, height_m.lowest + least_fall_m})) {
     apex_m.highest = std::min(apex_m.highest, free_m);
   }
@@ -71,6 +73,22 @@ TossChoice toss_choice_of(const PlanSetup& setup) {
     return only_toss({hit_m.x(), hit_m.y(), height_m.lowest}, headroom_m);
   }
   return {hit_m.head<2>(), height_m, {fall_m, headroom_m}, apex_m};
+}
+
+}  // namespace
+
+TossChoice toss_choice_of(const PlanSetup& setup) {
+  TossChoice tosses = tosses_in_ranges(setup);
+  const double lowest_m = tosses.hit_height_m.lowest;
+  const TossFlight longest(setup.world.ball, {setup.toss.launch_height_m, tosses.fall_m.highest},
+                           {0, 0, lowest_m});
+  if (longest.launch_to_hit_s() < setup.toss.min_time_s) {
+    throw InputError(
+        fmt::format("toss.min_time_s is {:g} s, but the longest toss that the launcher may give "
+                    "takes {:.3f} s; raise toss.apex_m",
+                    setup.toss.min_time_s, longest.launch_to_hit_s()));
+  }
+  return tosses;
 }
 
 }  // namespace ttserve::combined

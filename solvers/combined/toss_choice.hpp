@@ -13,7 +13,7 @@ struct TossChoice {
 };
 
 /// The highest apex that keeps the ball clear of the obstacles over the launcher.
-double highest_free_apex_m(const PlanSetup& setup);
+double highest_free_apex_m(const PlanSetup& setup, const Vec2& launcher_m);
 
 /// What a setup leaves open. Throws InputError if its ranges hold no toss.
 TossChoice toss_choice_of(const PlanSetup& setup);

@@ -12,7 +12,7 @@ namespace {
 
 /// The landing counts for more than the spin, and both for far more than the change of the motion.
 constexpr combined::CombinedWeights flight_weights{
-    .landing = 100, .spin = 5, .sureness = 0, .lob_share = 0};
+    .landing = 100, .spin = 5, .sensitivity = 0, .lob_share = 0};
 constexpr nlp::Tolerances flight_tolerances{.violation = 1e-4, .optimality = 1e-2};
 
 /// A ball that would meet the blade farther out is fetched back to this share of its radius.
@@ -160,7 +160,7 @@ class Corrector::Workspace {
     problem_.blade.touch_with(touch.back_face,
                               last_link.transpose() * touch.off_centre_m /
                                   std::max(1.0, touch.off_centre_m.norm() / outermost_m));
-    problem_.pose_in_flight(goal_, touch.ball);
+    problem_.set_up_in_flight(goal_, touch.ball);
     problem_.weights = flight_weights;
     serve::Guess guess = combined::guess_of(plan.serve.plan);
     guess.stroke = touch.stroke;

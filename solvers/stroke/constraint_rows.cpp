@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "solvers/stroke/goal_rows.hpp"
 #include "task/constraints/bounces.hpp"
 #include "task/constraints/max_time.hpp"
 #include "task/constraints/net_clearance.hpp"
@@ -100,6 +101,9 @@ template <FlightEvent Event>
     if (constraint->event == Event) {
       write(row, constraint->value(problem, at, bound));
     }
+  }
+  if (Event != FlightEvent::bounce && Event != FlightEvent::peak && problem.options().goal_rows) {
+    write_goal_rows(problem, Event, at, write);
   }
 }
 

@@ -101,7 +101,14 @@ double launch_rise_m_s(const ServeProblem& problem, const Family& family, double
 Vec2 aim_point_m(const ServeProblem& problem, const Family& family) {
   const Zone& zone = problem.landing_zone();
   if (family.side == 0) {
-    return problem.request().target.landing_m.cwiseMax(zone.from_m).cwiseMin(zone.to_m);
+    const Vec2& asked_m = problem.request().target.landing_m;
+    const Vec2 middle_m = (zone.from_m + zone.to_m) / 2;
+    return asked_m.array()
+        .isNaN()
+        .select(middle_m, asked_m)
+        .matrix()
+        .cwiseMax(zone.from_m)
+        .cwiseMin(zone.to_m);
   }
   return {family.side < 0 ? zone.from_m.x() : zone.to_m.x(),
           0.8 * zone.from_m.y() + 0.2 * zone.to_m.y()};
@@ -115,9 +122,13 @@ Guess aim_with(const ServeProblem& problem, const Family& family, double spin_sh
   const Vec3 topspin_axis = Vec3(-way_m.y(), way_m.x(), 0).normalized();
   // About what the table's friction adds.
   const double from_table_rps = problem.spin_off_racket() ? 0 : 12;
+  Vec3 asked_rps = problem.request().target.spin_rps;
+  if (problem.options().spin_frame == SpinFrame::flight) {
+    asked_rps.head<2>() =
+        (way_m.normalized() * asked_rps.y() - topspin_axis.head<2>() * asked_rps.x()).eval();
+  }
   const Vec3 spin_rps =
-      (problem.request().target.spin_rps - topspin_axis * from_table_rps) * spin_share +
-      topspin_axis * family.topspin_rps;
+      (asked_rps - topspin_axis * from_table_rps) * spin_share + topspin_axis * family.topspin_rps;
 
   const double gravity = world.ball.gravity_m_s2;
   const double height_m = std::max(before.position_m.z() - world.ball.radius_m, 0.0);

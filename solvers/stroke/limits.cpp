@@ -7,8 +7,10 @@
 
 #include "optim/nlp/judge.hpp"
 #include "solvers/stroke/constraint_rows.hpp"
+#include "solvers/stroke/goal_rows.hpp"
 #include "solvers/stroke/limit_words.hpp"
 #include "solvers/stroke/retrace.hpp"
+#include "task/spin_frame.hpp"
 
 namespace ttserve::serve {
 namespace {
@@ -30,6 +32,21 @@ std::vector<Limit> all_limits(const ServeProblem& problem) {
   for (const auto& [constraint, id, bound] : placed_constraints(problem)) {
     limits.push_back({id, constraint->give, constraint->words(problem, bound)});
   }
+  if (!problem.options().goal_rows) {
+    return limits;
+  }
+  constexpr double give_of_scale = 0.5;
+  int row = first_goal_row(problem);
+  for (const GoalRow& of_goal : goal_rows()) {
+    if (const double bound = problem.request().goals[of_goal.place]; !std::isnan(bound)) {
+      limits.push_back({row, give_of_scale, "the goal: " + of_goal.goal->asked(bound)});
+    }
+    ++row;
+  }
+  for (const char* arc : {"before", "after"}) {
+    limits.push_back({row++, give_m,
+                      fmt::format("an obstacle: the ball must pass it {} its first bounce", arc)});
+  }
   return limits;
 }
 
@@ -43,17 +60,22 @@ void explain_spin(const ServeProblem& problem, const Guess& guess,
   const Retraced flight = retrace(problem, guess);
   const BallState& launch = flight.launch;
   const BallState& scored = problem.spin_off_racket() ? launch : flight.bounced;
-  const Vec3 lacking_rps = request.target.spin_rps - scored.spin_rad_s / rad_per_turn;
+  const SpinFrame frame = problem.options().spin_frame;
+  // Any vector, in the frame of the spin that is asked for.
+  const auto in_frame = [&](const Vec3& vector) {
+    return spin_rps_in(frame, BallState{scored.position_m, scored.velocity_m_s, vector});
+  };
+  const Vec3 lacking_rps = request.target.spin_rps - in_frame(scored.spin_rad_s);
   const double miss_rps = lacking_rps.norm();
   if (miss_rps < noticeable_rps || problem.options().weights.spin == 0) {
     return;
   }
-  const Vec3 table_rps = (scored.spin_rad_s - launch.spin_rad_s) / rad_per_turn;
+  const Vec3 table_rps = in_frame(scored.spin_rad_s - launch.spin_rad_s);
   if (-table_rps.dot(lacking_rps) > table_share * miss_rps * miss_rps) {
     words.push_back(fmt::format(
         "the table's friction: the first bounce changes the spin by {:.0f} rps", table_rps.norm()));
   }
-  const Vec3 push = (launch.velocity_m_s - request.ball.velocity_m_s).normalized();
+  const Vec3 push = in_frame(launch.velocity_m_s - request.ball.velocity_m_s).normalized();
   const double corkscrew_rps = std::abs(lacking_rps.dot(push));
   if (corkscrew_rps > axis_share * miss_rps) {
     words.push_back(

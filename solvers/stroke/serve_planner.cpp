@@ -7,6 +7,7 @@
 #include "optim/nlp/solver.hpp"
 #include "solvers/stroke/family_search.hpp"
 #include "solvers/stroke/first_guess.hpp"
+#include "solvers/stroke/goal_rows.hpp"
 #include "solvers/stroke/limits.hpp"
 #include "solvers/stroke/retrace.hpp"
 #include "solvers/stroke/transcriptions.hpp"
@@ -35,9 +36,11 @@ enum class Start { cold, near };
 std::string_view refusal(const World& world, const ServeRequest& request) {
   const BallState& ball = request.ball;
   const ServeMargins& margins = request.margins;
+  const bool free_y = std::isnan(request.target.landing_m.y()) && !request.goals.empty();
   const double sum = ball.position_m.sum() + ball.velocity_m_s.sum() + ball.spin_rad_s.sum() +
-                     request.target.landing_m.sum() + request.target.spin_rps.sum() +
-                     margins.net_m + margins.first_bounce_m.sum() + margins.landing_m.sum();
+                     request.target.landing_m.x() + (free_y ? 0 : request.target.landing_m.y()) +
+                     request.target.spin_rps.sum() + margins.net_m + margins.first_bounce_m.sum() +
+                     margins.landing_m.sum();
   if (!std::isfinite(sum)) {
     return "the ball, the target or a margin is not finite";
   }
@@ -89,9 +92,25 @@ class ServePlanner::Workspace {
     }
   }
 
+  /// The paper's problem has no rows for goals and obstacles. One that has is made when needed.
+  Workspace& for_request(const ServeRequest& request) {
+    if (problem_->options().goal_rows || (request.goals.empty() && request.obstacles.empty())) {
+      return *this;
+    }
+    if (!with_goal_rows_) {
+      ServeOptions options = problem_->options();
+      options.goal_rows = true;
+      with_goal_rows_ = std::make_unique<Workspace>(problem_->world(), options, log_);
+    }
+    return *with_goal_rows_;
+  }
+
   ServePlan plan(const ServeRequest& request) {
-    const std::string_view refused = pose(request);
-    return refused.empty() ? solve_cold() : ServePlan{.reason = refused};
+    if (const std::string_view refused = pose(request); !refused.empty()) {
+      return {.reason = refused};
+    }
+    const ServePlan plan = solve_cold();
+    return plan.converged || request.goals.empty() ? plan : nearest_to_goals(request);
   }
 
   ServePlan replan(const ServeRequest& request, const ServePlan& previous) {
@@ -99,7 +118,13 @@ class ServePlanner::Workspace {
       return {.reason = refused};
     }
     const ServePlan warm = has_stroke(previous) ? solve_from(guess_from(previous)) : ServePlan{};
-    return warm.converged ? warm : solve_cold();
+    if (warm.converged) {
+      return warm;
+    }
+    const int warm_iterations = iterations_;
+    ServePlan cold = plan(request);
+    cold.iterations += warm_iterations;
+    return cold;
   }
 
   std::vector<ServePlan> alternatives(const ServeRequest& request) {
@@ -151,6 +176,46 @@ class ServePlanner::Workspace {
     iterations_ = 0;
     problem_->pose(request);
     return refusal(problem_->world(), request);
+  }
+
+  /// From the serve that has no goals, each goal in turn is held if it can be, and else brought as
+  /// near as it can by bisection.
+  ServePlan nearest_to_goals(const ServeRequest& wanted) {
+    constexpr int halvings = 8;
+    ServeRequest request = wanted;
+    request.goals = {};
+    problem_->pose(request);
+    ServePlan best = solve_cold();
+    const auto holds = [&](std::size_t goal, double bound) {
+      ServeRequest tighter = request;
+      tighter.goals[goal] = bound;
+      problem_->pose(tighter);
+      const ServePlan plan = solve_from(guess_from(best));
+      if (plan.converged) {
+        best = plan;
+        request = tighter;
+      }
+      return plan.converged;
+    };
+    for (std::size_t goal = 0; goal < all_goals().size() && best.converged; ++goal) {
+      const Goal& kind = *all_goals()[goal];
+      double beyond = wanted.goals[goal];
+      if (std::isnan(beyond) || holds(goal, beyond) || !kind.words.empty()) {
+        continue;
+      }
+      // One end of a goal's range asks for next to nothing.
+      const auto margin = [&](double bound) {
+        return least_margin(kind, {1, 1, 1, 1, 1, 1}, problem_->world().table, bound);
+      };
+      double within = margin(kind.range.lowest) > margin(kind.range.highest) ? kind.range.lowest
+                                                                             : kind.range.highest;
+      for (int halving = 0; halving < halvings; ++halving) {
+        const double middle = std::sqrt(std::max(within, kind.scale) * beyond);
+        (holds(goal, middle) ? within : beyond) = middle;
+      }
+    }
+    best.iterations = iterations_;
+    return best;
   }
 
   ServePlan solve_cold() {
@@ -275,6 +340,7 @@ class ServePlanner::Workspace {
   std::unique_ptr<nlp::Solver> solver_;
   nlp::Point point_;
   std::optional<serve::FamilySearch> search_;
+  std::unique_ptr<Workspace> with_goal_rows_;
 
   int iterations_ = 0;  ///< Of the call under way, over all its starts.
 };
@@ -285,18 +351,20 @@ ServePlanner::ServePlanner(ServePlanner&& other) noexcept = default;
 ServePlanner& ServePlanner::operator=(ServePlanner&& other) noexcept = default;
 ServePlanner::~ServePlanner() = default;
 
-ServePlan ServePlanner::plan(const ServeRequest& request) { return workspace_->plan(request); }
+ServePlan ServePlanner::plan(const ServeRequest& request) {
+  return workspace_->for_request(request).plan(request);
+}
 
 ServePlan ServePlanner::replan(const ServeRequest& request, const ServePlan& previous) {
-  return workspace_->replan(request, previous);
+  return workspace_->for_request(request).replan(request, previous);
 }
 
 std::vector<ServePlan> ServePlanner::alternatives(const ServeRequest& request) {
-  return workspace_->alternatives(request);
+  return workspace_->for_request(request).alternatives(request);
 }
 
 std::vector<std::string> ServePlanner::limits(const ServeRequest& request, const ServePlan& plan) {
-  return workspace_->limits(request, plan);
+  return workspace_->for_request(request).limits(request, plan);
 }
 
 }  // namespace ttserve

@@ -20,6 +20,7 @@ class ServePlanner {
   ServePlanner& operator=(ServePlanner&& other) noexcept;
   ~ServePlanner();
 
+  /// Goals are constraints. Those that cannot be met are brought as near as they can be.
   ServePlan plan(const ServeRequest& request);
 
   /// A warm start from the plan of a nearby request.

@@ -5,6 +5,8 @@
 
 #include "sim/ball/impact.hpp"
 #include "solvers/stroke/constraint_rows.hpp"
+#include "solvers/stroke/goal_rows.hpp"
+#include "task/spin_frame.hpp"
 
 namespace ttserve::serve {
 namespace {
@@ -28,8 +30,10 @@ ServeProblem::ServeProblem(const World& world, const ServeOptions& options, int 
                            int equalities, int lifted)
     : Problem({.variables = variables,
                .residuals = row::approach - row::racket_speed,
-               .inequalities = row::equalities - row::approach +
-                               static_cast<int>(rows_added_by(options).size()),
+               .inequalities =
+                   row::equalities - row::approach +
+                   static_cast<int>(rows_added_by(options).size()) +
+                   (options.goal_rows ? static_cast<int>(goal_rows().size()) + obstacle_rows : 0),
                .equalities = equalities,
                .lifted = lifted}),
       PosedServe(world, options),
@@ -143,8 +147,10 @@ void ServeProblem::cross_net(const JetState& state, const RowWriter& write) cons
 [[gnu::flatten]] void ServeProblem::land(const JetState& state, const RowWriter& write) const {
   write_constraints<FlightEvent::landing>(*this, {state}, write);
   for (int axis = 0; axis < 2; ++axis) {
-    write(row::landing + axis,
-          (state.position_m[axis] - request().target.landing_m[axis]) * root_weights_.landing);
+    const double asked_m = request().target.landing_m[axis];
+    write(row::landing + axis, std::isnan(asked_m)
+                                   ? Jet(0)
+                                   : (state.position_m[axis] - asked_m) * root_weights_.landing);
   }
 }
 
@@ -158,9 +164,10 @@ void ServeProblem::count_time(const Jet& flight_time_s, const RowWriter& write) 
 }
 
 void ServeProblem::write_spin(const JetState& state, const RowWriter& write) const {
+  const Vector3<Jet> spin_rps = spin_rps_in(options().spin_frame, state);
   for (int axis = 0; axis < 3; ++axis) {
-    const Jet spin_rps = state.spin_rad_s[axis] * (1 / rad_per_turn);
-    write(row::spin + axis, (spin_rps - request().target.spin_rps[axis]) * root_weights_.spin);
+    write(row::spin + axis,
+          (spin_rps[axis] - request().target.spin_rps[axis]) * root_weights_.spin);
   }
 }
 

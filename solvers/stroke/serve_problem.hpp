@@ -69,6 +69,7 @@ struct RowWriter {
 
   nlp::Point& point;
   const Variables* variables = nullptr;
+  bool rough = false;  ///< The flight has one step per phase, so no row need be more exact.
 
   [[gnu::always_inline]] void operator()(int row, const Jet& jet) const {
     point.values[row] = jet.value;

@@ -27,7 +27,7 @@ class SingleShooting final : public EventTimeProblem {
 
  private:
   void shoot(nlp::Point& point, const std::array<int, 3>& nodes) const {
-    const RowWriter write{point};
+    const RowWriter write{.point = point, .rough = nodes == sketch_nodes};
     JetState state = hit(write);
     for (int phase = first_; phase < phase_count; ++phase) {
       fly_rk4(world().ball, state, duration(phase, point), nodes[phase]);

@@ -15,6 +15,7 @@ inline constexpr Goal min_time{
     .margins = [](const FlightFigures<serve::Jet>& flight, const Table&,
                   double bound) -> Goal::Margins { return {flight.time_s - bound}; },
     .scale = 0.03,
+    .may_need_a_high_ball = true,
     .asked = [](double bound) { return fmt::format("a flight of at least {:.3g} s", bound); },
     .given = [](const FlightFigures<double>& flight,
                 const Table&) { return fmt::format("it takes {:.3f} s", flight.time_s); }};

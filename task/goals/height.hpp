@@ -15,6 +15,7 @@ inline constexpr Goal max_height{
     .margins = [](const FlightFigures<serve::Jet>& flight, const Table&,
                   double bound) -> Goal::Margins { return {bound - flight.peak_m}; },
     .scale = 0.02,
+    .may_need_a_high_ball = true,
     .asked = [](double bound) { return fmt::format("a peak of at most {:.3g} cm", 100 * bound); },
     .given =
         [](const FlightFigures<double>& flight, const Table&) {

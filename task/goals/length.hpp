@@ -45,6 +45,7 @@ inline constexpr Goal length{
     },
     .margin_count = 3,
     .scale = 0.1,
+    .room = 0.04,
     .asked =
         [](double bound) {
           return fmt::format("a {} serve", lengths[static_cast<std::size_t>(bound)]);

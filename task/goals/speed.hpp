@@ -28,6 +28,7 @@ inline constexpr Goal max_speed{
     .margins = [](const FlightFigures<serve::Jet>& flight, const Table&,
                   double bound) -> Goal::Margins { return {bound - flight.speed_m_s}; },
     .scale = 0.3,
+    .may_need_a_high_ball = true,
     .asked = [](double bound) { return fmt::format("at most {:.3g} m/s off the racket", bound); },
     .given = [](const FlightFigures<double>& flight,
                 const Table&) { return fmt::format("it leaves at {:.2f} m/s", flight.speed_m_s); }};

@@ -125,7 +125,6 @@ TEST(Shaping, KeepsTheMarginOfTheRanges) {
 
 TEST(Shaping, IsCheckedByThePreflight) {
   const Playlist playlist = serving_playlist();
-  const Plan& plan = playlist.serves[0].plan;
   Motion stepped = playlist.serves[0].motion();
   stepped.dq_rad_s(2, 20) += 0.01;
   EXPECT_THAT(preflight(playlist, playlist.serves[0], stepped, drive_smoothing_s).value_or(""),

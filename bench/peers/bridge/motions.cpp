@@ -277,8 +277,8 @@ json JointMotions::pose(const Plan& plan) {
   if (!plan.valid()) {
     return nullptr;
   }
-  coarse_.pose(plan.target, tosses_, {}, clearance_);
-  fine_.pose(plan.target, tosses_, {}, clearance_);
+  coarse_.set_up(plan.target, tosses_, {}, clearance_);
+  fine_.set_up(plan.target, tosses_, {}, clearance_);
   combined::Candidate start = candidate_of(plan);
   coarse_.solve(start, Grid::fine);
   if (!start.summary.fit) {
@@ -309,12 +309,12 @@ json JointMotions::pose(const Plan& plan) {
        {"prices",
         {{"landing", weights.landing / std::pow(tolerance.landing_m, 2)},
          {"spin", weights.spin / std::pow(tolerance.spin_rps_for(plan.target.spin_rps), 2)},
-         {"turning", weights.sureness / std::pow(combined::turning_scale_rad_s, 2)},
-         {"fall", weights.sureness / std::pow(combined::root_fall_scale, 2)},
-         {"net", weights.sureness * std::pow(combined::near_net_scale, 2)},
-         {"flight", combined::cost_per_flight_s},
-         {"lob", weights.lob() / std::pow(combined::lob_scale_s, 2)},
-         {"stretch", combined::cost_per_stretch}}}});
+         {"turning", weights.sensitivity / std::pow(combined::cost_tuning.turning_scale_rad_s, 2)},
+         {"fall", weights.sensitivity / std::pow(combined::cost_tuning.root_fall_scale, 2)},
+         {"net", weights.sensitivity * std::pow(combined::cost_tuning.near_net_scale, 2)},
+         {"flight", combined::cost_tuning.per_flight_s},
+         {"lob", weights.lob() / std::pow(combined::cost_tuning.lob_scale_s, 2)},
+         {"stretch", combined::cost_tuning.per_stretch}}}});
   return posed;
 }
 
@@ -325,8 +325,8 @@ json JointMotions::shared() {
   shared.update({{"serve", json_of(problem.serve())},
                  {"lower_choices", as_list(problem.lower.tail(choices))},
                  {"upper_choices", as_list(problem.upper.tail(choices))},
-                 {"net_room_m", combined::net_room_m},
-                 {"usual_flight_s", combined::usual_flight_s},
+                 {"net_room_m", combined::cost_tuning.net_room_m},
+                 {"usual_flight_s", combined::cost_tuning.usual_flight_s},
                  {"launcher_m", as_list(tosses_.place_m)},
                  {"apex_m", {tosses_.apex_m.lowest, tosses_.apex_m.highest}}});
   return shared;

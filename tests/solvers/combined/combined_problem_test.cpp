@@ -9,7 +9,7 @@ namespace {
 class JointDerivatives : public testing::Test {
  protected:
   JointDerivatives() {
-    problem.pose(cross_topspin, toss_choice_of(setup));
+    problem.set_up(cross_topspin, toss_choice_of(setup));
     problem.blade.touch_with(true);
     problem.weights = {3, 2, 1.5};
     Random random(2);
