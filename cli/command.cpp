@@ -39,8 +39,8 @@ Argument& Argument::between(double least, double most) {
   return *this;
 }
 
-Argument& Argument::values(int count) {
-  option_->expected(count)->allow_extra_args(false);
+Argument& Argument::values(int least, int most) {
+  option_->expected(least, most)->allow_extra_args(false);
   return *this;
 }
 

@@ -24,7 +24,8 @@ class Argument {
   Argument& one_of(const std::vector<std::string>& choices);
   Argument& between(double least, double most);
   /// A list takes exactly this many values.
-  Argument& values(int count);
+  Argument& values(int count) { return values(count, count); }
+  Argument& values(int least, int most);
   /// A list takes one value each time that its option is given.
   Argument& repeatable();
   /// What the help calls the value, such as "FILE.h5".

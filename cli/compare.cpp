@@ -66,7 +66,8 @@ Command::Run declare_compare(Arguments& arguments) {
   };
   RegressionTolerances& tolerances = given->tolerances;
   tolerance("--max-lost", tolerances.lost_percent, "PERCENT",
-            "Net share of the cases that may stop being converged, valid, met or legal");
+            "Net share of the cases that may stop being converged, valid, met or legal, and the "
+            "fall in the mean probability of a valid serve");
   tolerance("--max-worse", tolerances.worse_percent, "PERCENT",
             "Net share of the cases in which an error or a cost may get worse");
   tolerance("--landing-margin", tolerances.landing_mm, "MM",

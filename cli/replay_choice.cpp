@@ -6,6 +6,7 @@
 #include "hw/preflight.hpp"
 #include "hw/replay_text.hpp"
 #include "results/analysis/run.hpp"
+#include "results/case_choice.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {
@@ -23,7 +24,8 @@ std::optional<std::string> chosen_cases(const ChoiceArguments& given, const Resu
       throw InputError(fmt::format("{} has {} cases: choose with --case or --target", given.file,
                                    results.size()));
     }
-    return given.cases.empty() ? std::to_string(results.case_index(0)) : given.cases;
+    return given.cases.empty() ? std::to_string(results.case_index(0))
+                               : numbered_cases(results, given.cases);
   }
   if (!given.cases.empty()) {
     throw InputError("choose with --case or with --target, not with both");
@@ -35,7 +37,7 @@ std::optional<std::string> chosen_cases(const ChoiceArguments& given, const Resu
   if (!nearest) {
     return std::nullopt;
   }
-  const Target found = results.targets({results.row_of(*nearest), 1}).front();
+  const Target found = placed_targets(results, method, {results.row_of(*nearest), 1}).front();
   fmt::print(stderr, "The nearest is case {}, whose target is {:.3f} m away.\n", *nearest,
              (found.landing_m - target_m).norm());
   return std::to_string(*nearest);
@@ -55,7 +57,7 @@ void ChoiceArguments::declare(Arguments& arguments) {
   arguments.add("file", file, "The results of plan or sweep")
       .required()
       .shown_as("FILE.h5[:METHOD]");
-  arguments.add("--case", cases, "The case, counted from 0").shown_as("K");
+  arguments.add("--case", cases, "The case, counted from 0, or its name").shown_as("K|NAME");
   arguments.add("--target", target_m, "Or the valid case nearest to this landing point, in metres")
       .values(2)
       .between(-5, 5)

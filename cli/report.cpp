@@ -57,9 +57,9 @@ Command::Run declare_report(Arguments& arguments) {
       .shown_as("FILE[:METHOD]...");
   arguments.add("-o,--output", given->output, "The page to write").required().shown_as("FILE.html");
   arguments
-      .add("--case", given->choice.case_index,
-           "The serve to animate, of the first results file (default: its best one)")
-      .shown_as("K");
+      .add("--case", given->choice.which_case,
+           "The serve to animate, of the first results file (default: a typical one)")
+      .shown_as("K|NAME");
   arguments
       .add("--method", given->choice.method, "That serve's method (default: the first with an arm)")
       .shown_as("NAME");

@@ -12,6 +12,7 @@
 #include "cli/sweep_signals.hpp"
 #include "cli/sweep_study.hpp"
 #include "results/analysis/summary.hpp"
+#include "results/case_choice.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {
@@ -20,7 +21,7 @@ namespace {
 struct SweepCommandLine : SweepArguments {
   int threads = available_threads();
   std::optional<std::string> shard;
-  std::optional<std::int64_t> case_index;
+  std::optional<std::string> only_case;
   bool dry_run = false;
   bool log = false;
 };
@@ -70,7 +71,8 @@ void sweep_one_case(const SweepCommandLine& line) {
     check_not_input(line.output, line.scenario.source);
     output.emplace(line.output, line.existing());
   }
-  const std::vector<MethodPlans> plans = rerun_case(scenario, *line.case_index, line.log);
+  const std::vector<MethodPlans> plans =
+      rerun_case(scenario, case_number(scenario, *line.only_case), line.log);
   if (output) {
     write_plans(*output, scenario, plans);
   }
@@ -78,7 +80,7 @@ void sweep_one_case(const SweepCommandLine& line) {
 
 Exit run_sweep_command(const SweepCommandLine& line) {
   std::signal(SIGXFSZ, SIG_IGN);  // A limit on file size is then an error, like a full disk.
-  if (line.case_index) {
+  if (line.only_case) {
     sweep_one_case(line);
     return Exit::done;
   }
@@ -127,8 +129,8 @@ Command::Run declare_sweep(Arguments& arguments) {
   arguments.add("--shard", line->shard, "Run part I of N, from 0, for merge to join")
       .shown_as("I/N");
   arguments.flag("--dry-run", line->dry_run, "Print the count, and estimate the size and time");
-  arguments.add("--case", line->case_index, "Plan this case alone and print its row; needs no -o")
-      .shown_as("K");
+  arguments.add("--case", line->only_case, "Plan this case alone and print its row; needs no -o")
+      .shown_as("K|NAME");
   arguments.flag("--log", line->log, "With --case, print every iteration of the solvers");
   return [line] { return run_sweep_command(*line); };
 }

@@ -2,10 +2,9 @@
 
 #include <fmt/format.h>
 
-#include <utility>
-
+#include "results/case_choice.hpp"
 #include "results/columns.hpp"
-#include "sim/input_error.hpp"
+#include "results/request_text.hpp"
 #include "solvers/planner.hpp"
 
 namespace ttserve {
@@ -50,19 +49,14 @@ void print_case_row(const Method& method, const Plan& plan) {
 }  // namespace
 
 std::vector<MethodPlans> rerun_case(const Scenario& scenario, std::int64_t case_index, bool log) {
-  if (case_index < 0 || std::cmp_greater_equal(case_index, scenario.targets.size())) {
-    throw InputError(fmt::format("--case {}: the scenario has the cases 0 to {}", case_index,
-                                 scenario.targets.size() - 1));
-  }
-  const Request target = scenario.targets.request(case_index);
-  fmt::print("Case {}: land at ({:g}, {:g}) m with a spin of ({:g}, {:g}, {:g}) rps\n", case_index,
-             target.landing_m.x(), target.landing_m.y(), target.spin_rps.x(), target.spin_rps.y(),
-             target.spin_rps.z());
+  const Request request = request_of_case(scenario, case_index);
+  fmt::print("Case {}{}: land at {}\n", case_index, request.name.empty() ? "" : ", " + request.name,
+             request_in_figures(request));
   std::vector<MethodPlans> plans;
   for (const Method& method : scenario.methods) {
     std::fflush(stdout);
     Planner planner(method.setup, log ? case_log(method.name) : IterationLog());
-    plans.push_back({method.name, {planner.plan(target, case_index)}});
+    plans.push_back({method.name, {planner.plan(request, case_index)}});
     print_case_row(method, plans.back().plans.front());
   }
   return plans;

@@ -7,6 +7,7 @@
 #include <map>
 #include <sstream>
 
+#include "results/case_choice.hpp"
 #include "sim/input_error.hpp"
 #include "solvers/planner.hpp"
 
@@ -78,7 +79,7 @@ std::optional<std::int64_t> nearest_case(const Results& results, const std::stri
   double least_m = unbounded;
   for (std::size_t first = 0; first < results.size(); first += choice_rows_at_once) {
     const h5::Rows rows{first, std::min(choice_rows_at_once, results.size() - first)};
-    const std::vector<Target> targets = results.targets(rows);
+    const std::vector<Target> targets = placed_targets(results, method, rows);
     const std::vector<double> valid = results.numbers(method, "arm/valid", rows);
     for (std::size_t row = 0; row < rows.count; ++row) {
       const double distance_m =

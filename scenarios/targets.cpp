@@ -88,7 +88,7 @@ void check_request(const Request& request, const std::string& where) {
   Target target = request.target();
   if (std::isnan(target.landing_m.y())) {
     if (std::isnan(request.goals.bound("length"))) {
-      throw InputError(where + ": y_m is empty; it must be a number, unless there is a length");
+      throw InputError(where + ": y_m is empty; it must be a number, unless a length is asked for");
     }
     target.landing_m.y() = 0;
   }

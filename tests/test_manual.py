@@ -42,7 +42,7 @@ def test_the_readme_sweeps_reports_and_plans(root, program):
     assert Path(re.search(r"^Report: +(.*)", printed, re.MULTILINE)[1]).is_file()
     assert "A serve to 90 cm past the net" in printed
     with h5py.File(root / "build/demo.h5") as results:
-        assert results["methods/default/arm/met"][()].sum() >= 196
+        assert results["methods/default/arm/met"][()].all()
 
 
 def test_every_page_is_listed_and_every_link_leads_somewhere(root):

@@ -12,6 +12,7 @@
 #include "results/report/plan_text.hpp"
 #include "results/report/scene.hpp"
 #include "results/write_plans.hpp"
+#include "task/goal.hpp"
 
 namespace ttserve::python {
 namespace {
@@ -54,7 +55,7 @@ void bind_outcome(PlanClass& bound) {
         bound, name, [member](const Plan& plan) { return final_outcome(plan).*member; }, doc);
   };
   property(bound, "valid", std::mem_fn(&Plan::valid), "Whether serve and motion pass every check.");
-  property(bound, "met", std::mem_fn(&Plan::met), "Valid, and within tolerance of the request.");
+  property(bound, "met", std::mem_fn(&Plan::met), "Valid, within tolerance, and with every goal.");
   field("reason", &Outcome::reason, "Why it is not valid; empty if it is.");
   field("legal", &Outcome::legal, "Whether it keeps the rules of the game.");
   field("broken_rule", &Outcome::broken_rule, "The rule that it breaks; empty if none.");
@@ -65,6 +66,27 @@ void bind_outcome(PlanClass& bound) {
   field("spin_error_rps", &Outcome::spin_error_rps, "The distance from the spin asked for.");
   field("net_clearance_m", &Outcome::net_clearance_m, "The least gap between ball and net.");
   field("flight_time_s", &Outcome::flight_time_s, "From the hit to the landing.");
+  field("speed_m_s", &Outcome::speed_m_s, "Of the ball, off the racket.");
+  field("peak_m", &Outcome::peak_m, "Of the ball's centre between the two bounces.");
+  field("next_bounce_m", &Outcome::next_bounce_m,
+        "(x, y) of where it comes down after the landing.");
+  field("length", &Outcome::length, "By that: short, half-long, long, or wide of the table.");
+  field("missed_goals", &Outcome::missed_goals, "Each goal that it misses, in words.");
+  property(bound, "name", std::mem_fn(&Plan::name), "Of the request; may be empty.");
+  property(bound, "budget_spent", std::mem_fn(&Plan::budget_spent),
+           "Whether `serve.budget` ended the search, so that a better plan may exist.");
+}
+
+nb::dict goals_of(const PooledPlan& self) {
+  nb::dict goals;
+  for (const Goal* goal : all_goals()) {
+    if (const double bound = self.plan.goals.bound(goal->name); !std::isnan(bound)) {
+      goals[nb::cast(goal->name)] = goal->words.empty()
+                                        ? nb::cast(bound)
+                                        : nb::cast(goal->words[static_cast<std::size_t>(bound)]);
+    }
+  }
+  return goals;
 }
 
 void bind_stroke(PlanClass& bound) {
@@ -219,6 +241,7 @@ void bind_plan(nb::module_& module) {
                   "A serve and its arm motion. Its figures are those of the accurate simulation,\n"
                   "and NaN where they do not exist. `print(plan)` describes it in words.");
   bind_outcome(bound);
+  bound.def_prop_ro("goals", &goals_of, "Of the request, as `Planner.plan` takes them.");
   bind_stroke(bound);
   bind_motion(bound);
   bind_pickling(bound);

@@ -8,6 +8,7 @@
 #include "python/bindings/pickling.hpp"
 #include "python/bindings/planner_pool.hpp"
 #include "scenarios/checks.hpp"
+#include "scenarios/text/words.hpp"
 
 namespace ttserve::python {
 namespace {
@@ -32,10 +33,28 @@ PoolHandle checked_pool(const Scenario& scenario, const std::string& method) {
   return {pool};
 }
 
-Target checked_target(const PlannerPool& pool, nb::handle landing_m, nb::handle spin_rps) {
-  Target target{vector_of<2>(landing_m, "landing_m"), vector_of<3>(spin_rps, "spin_rps")};
-  check_on_far_half(pool.method.setup.world.table, target, "request");
-  return target;
+/// `goals` maps a goal's name to a number, a word or None.
+Request checked_request(const PlannerPool& pool, const Target& target, const nb::dict& goals,
+                        std::string name, const std::string& where) {
+  Request request{target.landing_m, target.spin_rps, {}, std::move(name)};
+  try {
+    for (const auto& [key, value] : goals) {
+      const auto goal = nb::cast<std::string>(key);
+      if (double number = absent;
+          value.is_none() || (!nb::isinstance<nb::str>(value) && nb::try_cast(value, number))) {
+        request.goals.set(goal, number);
+      } else {
+        request.goals.set(goal, nb::str(value).c_str());
+      }
+    }
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: {}", where, error.what()));
+  }
+  if (!is_plain_line(request.name)) {
+    throw InputError(where + ": the name must be one line of text");
+  }
+  check_lone_request(pool.method.setup.world.table, request, where);
+  return request;
 }
 
 template <class Use>
@@ -45,10 +64,11 @@ PooledPlan plan_unlocked(const SharedPool& pool, const Use& use) {
 }
 
 PooledPlan plan_one(const PoolHandle& self, nb::handle landing_m, nb::handle spin_rps,
-                    std::uint64_t case_index) {
-  const Target target = checked_target(*self.pool, landing_m, spin_rps);
+                    std::uint64_t case_index, const nb::dict& goals, const std::string& name) {
+  const Target target{vector_of<2>(landing_m, "landing_m"), vector_of<3>(spin_rps, "spin_rps")};
+  const Request request = checked_request(*self.pool, target, goals, name, "request");
   return plan_unlocked(self.pool,
-                       [&](Planner& planner) { return planner.plan(target, case_index); });
+                       [&](Planner& planner) { return planner.plan(request, case_index); });
 }
 
 void check_same_setup(const PoolHandle& self, const PooledPlan& plan) {
@@ -83,20 +103,21 @@ Correction correct_one(const PoolHandle& self, const PooledPlan& plan, double no
   });
 }
 
-PlanList plan_many(const PoolHandle& self, const InputRows<5>& rows, std::optional<int> threads) {
-  std::vector<Target> targets(rows.shape(0));
-  for (std::size_t row = 0; row < targets.size(); ++row) {
-    targets[row] = {Vec2(&rows(row, 0)), Vec3(&rows(row, 2))};
-    check_on_far_half(self.pool->method.setup.world.table, targets[row],
-                      fmt::format("row {}: request", row));
+PlanList plan_many(const PoolHandle& self, const InputRows<5>& rows, std::optional<int> threads,
+                   const std::vector<nb::dict>& goals, const std::vector<std::string>& names) {
+  std::vector<Request> requests(rows.shape(0));
+  for (std::size_t row = 0; row < requests.size(); ++row) {
+    requests[row] =
+        checked_request(*self.pool, {Vec2(&rows(row, 0)), Vec3(&rows(row, 2))}, goals.at(row),
+                        names.at(row), fmt::format("row {}: request", row));
   }
-  PlanList list{std::vector<Plan>(targets.size()), self.pool};
+  PlanList list{std::vector<Plan>(requests.size()), self.pool};
   std::atomic<std::size_t> next = 0;
-  const auto workers = std::min<std::size_t>(thread_count(threads), targets.size());
+  const auto workers = std::min<std::size_t>(thread_count(threads), requests.size());
   run_interruptibly(static_cast<int>(workers), [&](const std::atomic<bool>& stop) {
-    for (std::size_t row = next++; row < targets.size() && !stop; row = next++) {
+    for (std::size_t row = next++; row < requests.size() && !stop; row = next++) {
       list.plans[row] = self.pool->planners.with(
-          [&](Planner& planner) { return planner.plan(targets[row], row); });
+          [&](Planner& planner) { return planner.plan(requests[row], row); });
     }
   });
   return list;
@@ -158,11 +179,13 @@ void bind_planner(nb::module_& module) {
                    [](const PoolHandle& self) {
                      return urdf_joint_names(self.pool->method.setup.robot.robot);
                    })
-      .def("plan", &plan_one, any("landing_m"), any("spin_rps"), nb::arg("case"))
+      .def("plan", &plan_one, any("landing_m"), any("spin_rps"), nb::arg("case"), nb::arg("goals"),
+           nb::arg("name"))
       .def("replan", &replan_one, nb::arg("previous"), any("hit_point_m"))
       .def("correct", &correct_one, nb::arg("plan"), nb::arg("now_s"), nb::arg("position_m"),
            nb::arg("velocity_m_s"), nb::arg("age_s"), any("running"), nb::arg("max_iterations"))
-      .def("plan_many", &plan_many, nb::arg("rows"), any("threads"));
+      .def("plan_many", &plan_many, nb::arg("rows"), any("threads"), nb::arg("goals"),
+           nb::arg("names"));
   module.def("planner_pool", &checked_pool);
 }
 

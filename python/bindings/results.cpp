@@ -9,6 +9,7 @@
 #include "results/analysis/comparison_tables.hpp"
 #include "results/analysis/summary.hpp"
 #include "results/analysis/table_formats.hpp"
+#include "results/case_choice.hpp"
 
 namespace ttserve::python {
 namespace {
@@ -32,8 +33,8 @@ nb::object read_column(const Results& results, const std::string& method, const 
                                         : column_array(*column, results.reader(path).numbers({}));
 }
 
-PooledPlan read_case(const Results& results, const std::string& method, std::int64_t case_index) {
-  const std::size_t row = results.row_of(case_index);
+PooledPlan read_case(const Results& results, const std::string& method, const std::string& which) {
+  const std::size_t row = results.row_of(case_number(results, which));
   return {plan_with_motion(results, method, row),
           std::make_shared<PlannerPool>(results.scenario(), method)};
 }

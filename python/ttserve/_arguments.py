@@ -72,7 +72,7 @@ def numbers_of(values: ArrayLike, name: str, least_dimensions: int = 0) -> NDArr
         raise InputError(f"{name}: {error}") from None
 
 
-def side_by_side(**arguments: tuple[ArrayLike, int]) -> NDArray[Any]:
+def side_by_side(gaps: bool = False, /, **arguments: tuple[ArrayLike, int]) -> NDArray[Any]:
     """Joins arguments, each given with its width, into rows. One vector serves for all rows."""
     import numpy as np
 
@@ -81,7 +81,7 @@ def side_by_side(**arguments: tuple[ArrayLike, int]) -> NDArray[Any]:
         part = numbers_of(values, name, 2)
         if part.shape[1:] != (width,):
             raise InputError(f"{name} must have the shape (n, {width}), not {np.shape(values)}")
-        if not np.isfinite(part).all():
+        if not gaps and not np.isfinite(part).all():
             raise InputError(f"{name}: row {np.argwhere(~np.isfinite(part))[0, 0]} is not finite")
         parts.append(part)
     counts = {len(part) for part in parts} - {1}
@@ -89,3 +89,15 @@ def side_by_side(**arguments: tuple[ArrayLike, int]) -> NDArray[Any]:
         raise InputError(f"{' and '.join(arguments)} differ in length: {sorted(counts)}")
     rows = counts.pop() if counts else 1
     return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])
+
+
+def per_row(rows: int, arguments: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """A list of each argument's values. A single one serves for all rows, as does a single row."""
+    import numpy as np
+
+    lists = {name: np.array(v, dtype=object, ndmin=1).tolist() for name, v in arguments.items()}
+    counts = {rows, *map(len, lists.values())} - {1}
+    if len(counts) > 1:
+        raise InputError(f"the targets and {', '.join(lists)} differ in length: {sorted(counts)}")
+    rows = counts.pop() if counts else 1
+    return {name: values * rows if len(values) == 1 else values for name, values in lists.items()}

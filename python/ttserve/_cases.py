@@ -85,6 +85,13 @@ class Cases(ABC):
     spin_error_rps = _Outcome()
     net_clearance_m = _Outcome()
     flight_time_s = _Outcome()
+    speed_m_s = _Outcome()
+    peak_m = _Outcome()
+    next_bounce_m = _Outcome()
+    length = _Outcome()
+    missed_goals = _Outcome()
+    name = _Column("cases")
+    budget_spent = _Column("serve")
     hit_point_m = _Column("serve")
     apex_m = _Column("serve")
     launch_speed_m_s = _Column("serve")
@@ -115,6 +122,10 @@ class Cases(ABC):
         import pandas
 
         arrays = {"target_m": self["cases/target_m"], "target_spin_rps": self["cases/spin_rps"]}
+        for name in self.columns:
+            group, _, own = name.partition("/")
+            if group == "cases" and own not in ("index", "target_m", "spin_rps"):
+                arrays[own if own == "name" else f"target_{own}"] = self[name]
         for name, attribute in vars(Cases).items():
             if isinstance(attribute, _Outcome):
                 arrays[name] = getattr(self, name)

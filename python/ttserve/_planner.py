@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+import math
 import operator
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
-from ._arguments import Overrides, ScenarioSource, Source, scenario_of, side_by_side
+from ._arguments import Overrides, ScenarioSource, Source, per_row, scenario_of, side_by_side
 from ._cases import Cases, names_within
 from ._core import Correction, Plan, PlanList, planner_pool
 
@@ -93,20 +94,45 @@ class Planner:
         """As in the robot's URDF, in the order of the columns of `q_rad`."""
         return self._pool.joint_names
 
-    def plan(self, landing_m: ArrayLike, spin_rps: ArrayLike = (0, 0, 0), *, case: int = 0) -> Plan:
+    def plan(
+        self,
+        landing_m: ArrayLike | tuple[float, None],
+        spin_rps: ArrayLike = (0, 0, 0),
+        *,
+        case: int = 0,
+        name: str = "",
+        **goals: float | str | None,
+    ) -> Plan:
         """The serve that lands at (x, y) with this spin, or the nearest that can be made.
 
-        The spin is a vector in the world frame: topspin is negative about x. `case` selects the
+        The spin is a vector in the scenario's `serve.spin_frame`: topspin is negative about x.
+        The goals have the names of a targets table's columns, as in `max_time_s=0.6` or
+        `length="short"`. With a length, y may be None, and is then free. `case` selects the
         random stream of a scenario that has a Monte Carlo, as a sweep's case number does.
         """
-        return self._pool.plan(landing_m, spin_rps, case)
+        if isinstance(landing_m, tuple | list) and len(landing_m) == 2 and landing_m[1] is None:
+            landing_m = (landing_m[0], math.nan)
+        return self._pool.plan(landing_m, spin_rps, case, goals, name)
 
     def plan_many(
-        self, landing_m: ArrayLike, spin_rps: ArrayLike = (0, 0, 0), *, threads: int | None = None
+        self,
+        landing_m: ArrayLike,
+        spin_rps: ArrayLike = (0, 0, 0),
+        *,
+        threads: int | None = None,
+        name: str | Sequence[str] = "",
+        **goals: ArrayLike | Sequence[float | str | None] | None,
     ) -> Plans:
-        """Plans [n, 2] landings with [n, 3] spins, on all cores. One vector serves for all rows."""
-        rows = side_by_side(landing_m=(landing_m, 2), spin_rps=(spin_rps, 3))
-        return Plans(self._pool.plan_many(rows, threads))
+        """Plans [n, 2] landings with [n, 3] spins, on all cores. One vector serves for all rows.
+
+        Likewise the name and each goal are one value or n of them. None or NaN sets no goal.
+        """
+        rows = side_by_side("length" in goals, landing_m=(landing_m, 2), spin_rps=(spin_rps, 3))
+        columns = per_row(len(rows), {"name": name, **goals})
+        names = [str(one) for one in columns.pop("name")]
+        asked = [{goal: own[row] for goal, own in columns.items()} for row in range(len(names))]
+        rows = rows.repeat(len(names), axis=0) if len(rows) == 1 else rows
+        return Plans(self._pool.plan_many(rows, threads, asked, names))
 
     def replan(self, previous: Plan, hit_point_m: ArrayLike) -> Plan:
         """The same request with the ball at another (x, y, z), starting from the previous plan."""

@@ -134,9 +134,9 @@ class Results(Cases):
         chosen._method = self._file.method(name)
         return chosen
 
-    def plan(self, case: int) -> Plan:
-        """One case, by its number. If the file has no trajectories, it is planned again."""
-        return self._file.plan(self._file.method(self._method), case)
+    def plan(self, case: int | str) -> Plan:
+        """One case, by its number or name. If the file has no trajectories, it is planned again."""
+        return self._file.plan(self._file.method(self._method), str(case))
 
     def to_pandas(self) -> pandas.DataFrame:
         """A row per case and method, without the trajectories.

@@ -9,12 +9,22 @@
 #include "results/columns.hpp"
 #include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
+#include "task/goal.hpp"
 
 namespace ttserve {
 namespace {
 
-const std::map<std::string, std::string> columns_of_cases{
-    {"case", "cases/index"}, {"target_m", "cases/target_m"}, {"target_spin_rps", "cases/spin_rps"}};
+/// A goal's name may also be that of an outcome, as `length` is.
+std::map<std::string, std::string> columns_of_cases() {
+  std::map<std::string, std::string> columns{{"case", "cases/index"},
+                                             {"name", "cases/name"},
+                                             {"target_m", "cases/target_m"},
+                                             {"target_spin_rps", "cases/spin_rps"}};
+  for (const Goal* goal : all_goals()) {
+    columns[fmt::format("target_{}", goal->name)] = fmt::format("cases/{}", goal->name);
+  }
+  return columns;
+}
 
 /// Every name by which a run's columns can be asked for, with the path that it stands for.
 std::map<std::string, std::string> columns_by_name(const Run& run) {
@@ -41,7 +51,7 @@ std::map<std::string, std::string> columns_by_name(const Run& run) {
 
 [[noreturn]] void refuse_column(std::span<const Run> runs, const std::string& name) {
   std::set<std::string> names{"method"};
-  for (const auto& [known, path] : columns_of_cases) {
+  for (const auto& [known, path] : columns_of_cases()) {
     names.insert(known);
   }
   for (const Run& run : runs) {
@@ -75,7 +85,7 @@ std::optional<std::size_t> component_of(const std::string& name, std::size_t wid
                                width == 1 ? "one value" : fmt::format("{} values", width)));
 }
 
-/// A column's path in each run; empty where the run lacks it.
+/// A column's whole path in each run; empty where the run lacks it.
 using ColumnPaths = std::vector<std::string>;
 
 /// Keeps each distinct text once. `read` passes on the texts of a run's cases.
@@ -122,7 +132,7 @@ TextColumn stored_column(std::span<const Run> runs, const std::string& name,
     if (paths[run].empty()) {
       return std::nullopt;
     }
-    return runs[run].results->reader(runs[run].method, paths[run]);
+    return runs[run].results->reader(paths[run]);
   };
   for (std::size_t holder = 0; holder < runs.size(); ++holder) {
     const std::optional<ColumnReader> reader = open(holder);
@@ -132,10 +142,10 @@ TextColumn stored_column(std::span<const Run> runs, const std::string& name,
   }
   component_of(name, 1);  // Refuses a component of a text.
   return text_column(name, runs.size(), [&](std::size_t run, const auto& add) {
-    if (paths[run].empty()) {
-      add("", runs[run].size());
+    if (const std::optional<ColumnReader> reader = open(run)) {
+      for_each_row_text(*reader, add);
     } else {
-      runs[run].for_each_text(paths[run], add);
+      add("", runs[run].size());
     }
   });
 }
@@ -150,14 +160,11 @@ TextColumn case_column(std::span<const Run> runs, const std::string& name) {
       add(runs[run].label, runs[run].size());
     });
   }
-  if (columns_of_cases.contains(stem)) {
-    return number_column(name, runs, [&](std::size_t run) {
-      return runs[run].results->reader(columns_of_cases.at(stem));
-    });
-  }
+  const std::string of_cases = columns_of_cases()[stem];
   ColumnPaths paths;
   for (const Run& run : runs) {
-    paths.push_back(columns_by_name(run)[stem]);
+    const std::string own = of_cases.empty() ? columns_by_name(run)[stem] : "";
+    paths.push_back(own.empty() ? of_cases : method_path(run.method, own));
   }
   if (paths == ColumnPaths(runs.size())) {
     refuse_column(runs, stem);

@@ -112,6 +112,10 @@ std::vector<ListedColumn> listed_columns(std::span<const Run> runs, const CaseQu
     }
     return listed;
   }
+  const auto in_any = [&](const auto& test) { return std::ranges::any_of(runs, test); };
+  if (in_any([](const Run& run) { return has_names(*run.results); })) {
+    add("name", "Name");
+  }
   listed.insert(listed.end(), {{"target_m.x", "x (m)"},
                                {"target_m.y", "y (m)"},
                                {"target_spin_rps.x", "Spin x (rps)"},
@@ -122,8 +126,11 @@ std::vector<ListedColumn> listed_columns(std::span<const Run> runs, const CaseQu
                                {"legal", "Legal"},
                                {"landing_error_m", "Landing error (m)"},
                                {"spin_error_rps", "Spin error (rps)"},
-                               {"racket_velocity_m_s", "Racket (m/s)"}});
-  if (std::any_of(runs.begin(), runs.end(), [](const Run& run) { return run.has("robustness"); })) {
+                               {"racket_velocity_m_s", "Racket (m/s)"},
+                               {"peak_m", "Peak (m)"},
+                               {"flight_time_s", "Flight (s)"},
+                               {"length", "Length"}});
+  if (in_any([](const Run& run) { return run.has("robustness"); })) {
     add("valid_probability", "P(valid)");
     add("ellipse_axes_m.0", "Major axis (m)");
     add("ellipse_axes_m.1", "Minor axis (m)");
@@ -137,11 +144,20 @@ std::vector<ListedColumn> listed_columns(std::span<const Run> runs, const CaseQu
   for (const std::string& key : query.sort) {
     add(sorted_column(key), sorted_column(key));
   }
+  if (std::ranges::any_of(case_column(runs, "missed_goals").texts,
+                          [](const std::string& text) { return !text.empty(); })) {
+    add("missed_goals", "Missed goals");
+  }
   add("reason", "Reason");
   return listed;
 }
 
 }  // namespace
+
+bool has_names(const Results& results) {
+  return std::ranges::any_of(results.reader("cases/name").texts({}),
+                             [](const std::string& name) { return !name.empty(); });
+}
 
 TextTable case_table(std::span<const Run> runs, const CaseQuery& query) {
   std::size_t cases = 0;

@@ -25,6 +25,8 @@ struct CaseQuery {
   }
 };
 
+bool has_names(const Results& results);
+
 /// A row for each case of each run that the query selects. Throws InputError on a bad query.
 TextTable case_table(std::span<const Run> runs, const CaseQuery& query);
 

@@ -30,15 +30,17 @@ Paired all_values(const Comparison& runs, const std::string& column, double fact
   return {runs.before.numbers(column, factor), runs.after.numbers(column, factor)};
 }
 
-/// Counts the cases that changed, and judges their balance.
+/// Counts the cases that changed, and judges their balance, or else the loss that is given.
 template <class Exceeds>
-void judge(Measure& measure, const Paired& values, const Exceeds& is_worse) {
+void judge(Measure& measure, const Paired& values, const Exceeds& is_worse,
+           std::optional<double> lost_percent = std::nullopt) {
   for (std::size_t row = 0; row < values.before.size(); ++row) {
     measure.worse += is_worse(values.after[row], values.before[row]) ? 1 : 0;
     measure.better += is_worse(values.before[row], values.after[row]) ? 1 : 0;
   }
   const double balance = static_cast<double>(measure.worse) - static_cast<double>(measure.better);
-  const double net_percent = 100 * balance / static_cast<double>(values.before.size());
+  const double net_percent =
+      lost_percent.value_or(100 * balance / static_cast<double>(values.before.size()));
   if (std::isnan(measure.tolerance_percent)) {
     measure.verdict = MeasureVerdict::not_judged;
   } else if (std::abs(net_percent) > measure.tolerance_percent) {
@@ -55,6 +57,18 @@ Measure rate_measure(const std::string& stage, const char* name, const Paired& p
   measure.tolerance_percent = tolerance_percent;
   judge(measure, percents, std::less());
   measure.p_value = mcnemar_p(measure.worse, measure.better);
+  return measure;
+}
+
+/// The mean chance of a valid serve is the share of all tosses that succeed, so it may fall as far
+/// as any other share.
+Measure reliability_measure(const Comparison& runs, double tolerance_percent) {
+  const Paired percents{runs.before.reliability_percent(), runs.after.reliability_percent()};
+  Measure measure{"robustness", "valid_probability_percent", mean(percents.before),
+                  mean(percents.after)};
+  measure.tolerance_percent = tolerance_percent;
+  judge(measure, percents, std::less(), measure.before - measure.after);
+  measure.p_value = wilcoxon_p(percents.before, percents.after);
   return measure;
 }
 
@@ -274,7 +288,7 @@ std::vector<std::pair<Run, Run>> pair_runs(const std::vector<Run>& before,
 
 Comparison compare_runs(const Run& before, const Run& after, const RegressionTolerances& tolerances,
                         std::size_t most_changed) {
-  if (const auto mismatch = case_mismatch(*before.results, *after.results)) {
+  if (const auto mismatch = case_mismatch(before, after)) {
     throw InputError("these are not the same cases: " + *mismatch);
   }
   if (before.size() == 0) {
@@ -285,6 +299,9 @@ Comparison compare_runs(const Run& before, const Run& after, const RegressionTol
   for (const std::string& stage : stages) {
     add_measures(comparison, stage, tolerances);
     comparison.times.push_back(time_measure(comparison, stage, tolerances));
+  }
+  if (before.has("robustness") && after.has("robustness")) {
+    comparison.measures.push_back(reliability_measure(comparison, tolerances.lost_percent));
   }
   if (before.has("correction") && after.has("correction")) {
     add_outcome_rates(comparison, "correction/corrected", tolerances.lost_percent);

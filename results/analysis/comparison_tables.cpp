@@ -101,6 +101,13 @@ void add_verdict_row(TextTable& table, const Comparison& comparison) {
   if (comparison.before.has("arm") != comparison.after.has("arm")) {
     table.note = "Where only one run has an arm, only the ball is compared.";
   }
+  for (const char* group : {"robustness", "correction"}) {
+    if (comparison.before.has(group) != comparison.after.has(group) &&
+        table.note.find(group) == std::string::npos) {
+      table.note += fmt::format("{}Only one run has a {}, so that is not compared.",
+                                table.note.empty() ? "" : " ", group);
+    }
+  }
 }
 
 std::string measures_note(const RegressionTolerances& tolerances) {

@@ -209,7 +209,7 @@ TextTable profile_table(std::span<const Run> runs) {
   for (const std::string stage : {"serve", "arm"}) {
     std::vector<Run> rivals;
     std::copy_if(runs.begin(), runs.end(), std::back_inserter(rivals), [&](const Run& run) {
-      return run.has(stage) && !case_mismatch(*runs.front().results, *run.results);
+      return run.has(stage) && !case_mismatch(runs.front(), run);
     });
     if (rivals.size() < 2) {
       continue;

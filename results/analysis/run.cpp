@@ -4,11 +4,14 @@
 
 #include <algorithm>
 #include <cctype>
+#include <cmath>
 #include <filesystem>
 #include <map>
 #include <set>
 
 #include "results/analysis/statistics.hpp"
+#include "results/request_text.hpp"
+#include "task/goal.hpp"
 
 namespace ttserve {
 namespace {
@@ -26,16 +29,21 @@ bool is_file(const std::string& path) {
   return std::filesystem::is_regular_file(path, ignored);
 }
 
-std::string describe_target(const Target& target) {
-  return fmt::format("({:.10g}, {:.10g}) m with spin ({:.10g}, {:.10g}, {:.10g}) rps",
-                     target.landing_m.x(), target.landing_m.y(), target.spin_rps.x(),
-                     target.spin_rps.y(), target.spin_rps.z());
+/// Random targets can differ in their last bits from one CPU to another.
+bool same_asked(const Request& a, const Request& b) {
+  const auto same = [](double one, double other) {
+    return std::abs(one - other) <= 1e-9 || (std::isnan(one) && std::isnan(other));
+  };
+  bool all = same(a.landing_m.x(), b.landing_m.x()) && same(a.landing_m.y(), b.landing_m.y()) &&
+             same((a.spin_rps - b.spin_rps).norm(), 0);
+  for (std::size_t goal = 0; goal < all_goals().size(); ++goal) {
+    all = all && same(a.goals[goal], b.goals[goal]);
+  }
+  return all;
 }
 
-/// Random targets can differ in their last bits from one CPU to another.
-bool same_target(const Target& a, const Target& b) {
-  constexpr double rounding = 1e-9;
-  return (a.landing_m - b.landing_m).norm() + (a.spin_rps - b.spin_rps).norm() <= rounding;
+const char* frame_word(const Run& run) {
+  return run.setup().serve.spin_frame == SpinFrame::flight ? "flight" : "world";
 }
 
 /// Each figure becomes "#". A name such as A1 is no figure.
@@ -108,11 +116,19 @@ std::vector<double> Run::numbers_where(const std::string& flags, const std::stri
 
 double Run::percent(const std::string& flags) const { return mean(numbers(flags, 100)); }
 
+std::vector<double> Run::reliability_percent() const {
+  return numbers_where(stages().back() + "/valid", "robustness/valid_probability", 100, 0);
+}
+
 void Run::for_each_text(const std::string& column,
                         const std::function<void(const std::string&)>& use) const {
-  const ColumnReader reader = results->reader(method, column);
-  for_each_block(size(), [&](h5::Rows rows) {
-    for (const std::string& text : reader.texts(rows)) {
+  for_each_row_text(results->reader(method, column), use);
+}
+
+void for_each_row_text(const ColumnReader& column,
+                       const std::function<void(const std::string&)>& use) {
+  for_each_block(column.rows, [&](h5::Rows rows) {
+    for (const std::string& text : column.texts(rows)) {
       use(text);
     }
   });
@@ -168,7 +184,13 @@ std::vector<std::string> stored_fit_warnings(const std::vector<std::string>& sou
   return warnings;
 }
 
-std::optional<std::string> case_mismatch(const Results& first, const Results& second) {
+std::optional<std::string> case_mismatch(const Run& first_run, const Run& second_run) {
+  const Results& first = *first_run.results;
+  const Results& second = *second_run.results;
+  if (first_run.setup().serve.spin_frame != second_run.setup().serve.spin_frame) {
+    return fmt::format("serve.spin_frame is {} in {}, and {} in {}", frame_word(first_run),
+                       first_run.label, frame_word(second_run), second_run.label);
+  }
   if (&first == &second) {
     return std::nullopt;
   }
@@ -182,13 +204,13 @@ std::optional<std::string> case_mismatch(const Results& first, const Results& se
   }
   std::optional<std::string> mismatch;
   for_each_block(first.size(), [&](h5::Rows rows) {
-    const std::vector<Target> a = first.targets(rows);
-    const std::vector<Target> b = second.targets(rows);
-    const auto [in_a, in_b] = std::mismatch(a.begin(), a.end(), b.begin(), same_target);
+    const std::vector<Request> a = first.requests(rows);
+    const std::vector<Request> b = second.requests(rows);
+    const auto [in_a, in_b] = std::mismatch(a.begin(), a.end(), b.begin(), same_asked);
     if (!mismatch && in_a != a.end()) {
       mismatch = fmt::format(
           "case {} is {} in {}, and {} in {}", first.case_index(rows.first + (in_a - a.begin())),
-          describe_target(*in_a), first.path(), describe_target(*in_b), second.path());
+          request_in_figures(*in_a), first.path(), request_in_figures(*in_b), second.path());
     }
   });
   return mismatch;

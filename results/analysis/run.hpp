@@ -33,6 +33,8 @@ struct Run {
                                                   const std::string& column, double factor = 1,
                                                   double otherwise = absent) const;
   [[nodiscard]] double percent(const std::string& flags) const;
+  /// Each case's chance of a valid serve under scatter, in per cent; 0 where its plan is not valid.
+  [[nodiscard]] std::vector<double> reliability_percent() const;
 
   void for_each_text(const std::string& column,
                      const std::function<void(const std::string&)>& use) const;
@@ -43,6 +45,9 @@ inline constexpr double milli = 1000;
 
 /// One component of each row of a column, or else each row's length; a scalar keeps its sign.
 std::vector<double> row_values(const ColumnReader& column, std::optional<std::size_t> component);
+
+void for_each_row_text(const ColumnReader& column,
+                       const std::function<void(const std::string&)>& use);
 
 /// What a user writes as FILE.h5 or FILE.h5:METHOD.
 struct RunName {
@@ -59,8 +64,8 @@ std::vector<std::vector<Run>> open_runs(const std::vector<RunName>& names);
 /// source is what RunName takes; one that holds no scenario has none.
 std::vector<std::string> stored_fit_warnings(const std::vector<std::string>& sources);
 
-/// Why two files do not hold the same cases in the same order; nothing if they do.
-std::optional<std::string> case_mismatch(const Results& first, const Results& second);
+/// Why two runs were not asked for the same serves in the same order; nothing if they were.
+std::optional<std::string> case_mismatch(const Run& first_run, const Run& second_run);
 
 /// Why the cases of a stage failed. Reasons that differ only in their figures are one.
 struct Failures {

@@ -8,6 +8,7 @@
 
 #include "results/analysis/integrator_errors.hpp"
 #include "results/analysis/method_tables.hpp"
+#include "results/analysis/overview_tables.hpp"
 #include "results/analysis/table_formats.hpp"
 #include "results/analysis/target_tables.hpp"
 #include "results/analysis/trial_tables.hpp"
@@ -109,8 +110,10 @@ std::vector<TextTable> study_tables(const std::string& path, const h5::File& fil
 
 std::vector<TextTable> run_tables(std::span<const Run> runs, const SummaryOptions& options) {
   constexpr std::size_t few_cases = 12;
-  const bool few =
-      std::all_of(runs.begin(), runs.end(), [](const Run& run) { return run.size() <= few_cases; });
+  constexpr std::size_t few_named_cases = 60;
+  const bool few = std::all_of(runs.begin(), runs.end(), [](const Run& run) {
+    return run.size() <= few_cases || (run.size() <= few_named_cases && has_names(*run.results));
+  });
   const bool all_replanned = std::all_of(runs.begin(), runs.end(), [](const Run& run) {
     return run.setup().replan && !run.has("correction");
   });
@@ -122,9 +125,11 @@ std::vector<TextTable> run_tables(std::span<const Run> runs, const SummaryOption
                         {"arm", solvers, [&] { return arm_table(runs); }},
                         {"serve", solvers, [&] { return serve_table(runs); }},
                         {"robustness", Shown::by_default, [&] { return robustness_table(runs); }},
+                        {"overview", solvers, [&] { return overview_table(runs); }},
                         {"cases", few ? Shown::by_default : Shown::by_name,
                          [&] { return case_table(runs, options.cases); }},
                         {"failures", Shown::by_default, [&] { return failure_table(runs); }},
+                        {"unmet", solvers, [&] { return unmet_table(runs); }},
                         {"map", Shown::with_every_table, [&] { return map_table(runs); }},
                         {"profile", Shown::with_every_table, [&] { return profile_table(runs); }},
                         {"provenance", Shown::by_default, [&] { return provenance_table(runs); }}},

@@ -7,6 +7,8 @@
 #include <map>
 #include <set>
 
+#include "results/case_choice.hpp"
+
 namespace ttserve {
 namespace {
 
@@ -178,7 +180,7 @@ std::string commonest_reason(const Failures& failures, const RowGroup& rows) {
 }
 
 void add_map(TextTable& table, const Run& run) {
-  const std::vector<Target> targets = run.results->targets();
+  const std::vector<Target> targets = placed_targets(*run.results, run.method);
   const std::vector<std::pair<std::string, RowGroup>> layers = map_layers(targets);
   const MapAxis x(targets, 0, layers.size());
   const MapAxis y(targets, 1, layers.size());
@@ -187,6 +189,8 @@ void add_map(TextTable& table, const Run& run) {
   const std::vector<double> probability = run.has("robustness")
                                               ? figures.of_valid("robustness/valid_probability")
                                               : std::vector<double>(run.size(), absent);
+  const std::vector<double> peak_cm = figures.of_valid("serve/peak_m", 100);
+  const std::vector<double> flight_time_s = figures.of_valid("serve/flight_time_s");
   for (const auto& [label, layer] : layers) {
     std::map<std::pair<std::size_t, std::size_t>, RowGroup> cells;
     for (const std::size_t row : layer) {
@@ -203,7 +207,9 @@ void add_map(TextTable& table, const Run& run) {
           .number("length_m", "Length (m)", y.size_m());
       figures.add_to(table, rows);
       table.number("valid_probability", "P(valid)", median_of_rows(probability, rows))
-          .text("reason", "Commonest failure", commonest_reason(failures, rows));
+          .text("reason", "Commonest failure", commonest_reason(failures, rows))
+          .number("peak_cm", "Peak (cm)", median_of_rows(peak_cm, rows))
+          .number("flight_time_s", "Flight (s)", median_of_rows(flight_time_s, rows));
     }
   }
 }

@@ -142,8 +142,7 @@ TextTable robustness_table(std::span<const Run> runs) {
     if (!run.has("robustness")) {
       continue;
     }
-    std::vector<double> failing_percent =
-        run.numbers_where(run.stages().back() + "/valid", "robustness/valid_probability", 100, 0);
+    std::vector<double> failing_percent = run.reliability_percent();
     for (double& percent : failing_percent) {
       percent = 100 - percent;
     }

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sim/ball/impact.hpp"
+#include "results/flight_figures.hpp"
+#include "scenarios/text/words.hpp"
 #include "solvers/stroke/family_search.hpp"
+#include "task/goal.hpp"
 
 namespace ttserve {
 namespace {
@@ -21,7 +23,10 @@ std::string signed_as(double value, const char* unit, const char* positive, cons
 }
 
 std::string place_text(const Vec2& point_m) {
-  const std::string along = signed_as(100 * point_m.y(), " cm", "past", "before") + " the net, ";
+  const std::string along =
+      std::isnan(point_m.y())
+          ? "any depth, "
+          : signed_as(100 * point_m.y(), " cm", "past", "before") + " the net, ";
   return along + (std::abs(point_m.x()) < 0.005
                       ? "on the centre line"
                       : signed_as(100 * point_m.x(), " cm", "right", "left") + " of centre");
@@ -57,12 +62,49 @@ std::string toss_text(const TossFlight& toss) {
                      toss.launch_speed_m_s(), 100 * toss.apex_height_m());
 }
 
-std::string verdict_line(const PlanSetup& setup, const Plan& plan) {
-  const RequestTolerance& tolerance = setup.serve.tolerance;
-  return labelled("Verdict", fmt::format("valid{} within {:.3g} cm and {:.3g} rps of the request",
-                                         plan.met() ? " and met:" : ", but not met: not",
-                                         100 * tolerance.landing_m,
-                                         tolerance.spin_rps_for(plan.target.spin_rps)));
+/// What the ball really does: with the arm's motion, if that is valid.
+const Outcome& played_outcome(const Plan& plan) {
+  return plan.arm && plan.valid() ? plan.arm->outcome : plan.serve.outcome;
+}
+
+/// Each as what was asked, and what the ball does instead.
+std::string missed_goal_lines(const Plan& plan, const Table& table) {
+  const Outcome& outcome = played_outcome(plan);
+  std::string text;
+  for (const Goal* goal : all_goals()) {
+    if (outcome.missed_goals.find(fmt::format("{}:", goal->name)) != std::string::npos) {
+      text += labelled(text.empty() ? "Missed" : "",
+                       fmt::format("{}: {}", goal->asked(plan.goals.bound(goal->name)),
+                                   goal->given(flight_figures_of(outcome), table)));
+    }
+  }
+  return text;
+}
+
+std::string verdict_lines(const PlanSetup& setup, const Plan& plan) {
+  const Outcome& outcome = played_outcome(plan);
+  const double landing_m = setup.serve.tolerance.landing_m;
+  const double spin_rps = setup.serve.tolerance.spin_rps_for(plan.target.spin_rps);
+  const bool within = outcome.landing_error_m <= landing_m && outcome.spin_error_rps <= spin_rps;
+  const char* goals = outcome.missed_goals.empty() ? ", with every goal" : ", with a goal missed";
+  return labelled("Verdict",
+                  fmt::format("valid{}: {}within {:.3g} cm and {:.3g} rps of the request{}",
+                              plan.met() ? " and met" : ", but not met", within ? "" : "not ",
+                              100 * landing_m, spin_rps, plan.goals.empty() ? "" : goals)) +
+         missed_goal_lines(plan, setup.world.table);
+}
+
+/// Without good form, the planner buys a landing and a spin with any flight at all.
+std::string lob_line(const PlanSetup& setup, const Plan& plan) {
+  constexpr double lob_peak_m = 0.45;  // Half as high again as 95 % of real serves.
+  const Outcome& outcome = played_outcome(plan);
+  const bool asked_for = plan.goals.bound("min_time_s") > 0 || plan.goals.bound("max_height_m") > 0;
+  if (setup.serve.form || setup.serve.return_stroke || asked_for ||
+      !(outcome.peak_m > lob_peak_m)) {
+    return "";
+  }
+  return "\nThis is a lob, which no player would serve. `ttserve plan player` keeps the ball "
+         "low.\n";
 }
 
 std::string rubber_line(const Racket& racket, const Outcome& outcome) {
@@ -74,11 +116,9 @@ std::string rubber_line(const Racket& racket, const Outcome& outcome) {
 }
 
 std::string ball_lines(const PlanSetup& setup, const Plan& plan) {
-  const Outcome& outcome = plan.arm && plan.valid() ? plan.arm->outcome : plan.serve.outcome;
+  const Outcome& outcome = played_outcome(plan);
   const bool is_serve = !setup.serve.return_stroke;
   const Stroke& stroke = plan.serve.plan.stroke;
-  const double ball_m_s =
-      strike(setup.world, ball_at_hit(setup, plan.hit_point_m), stroke).velocity_m_s.norm();
   std::string text;
   if (is_serve) {
     const TossFlight toss(setup.world.ball, setup.toss, plan.hit_point_m);
@@ -90,15 +130,23 @@ std::string ball_lines(const PlanSetup& setup, const Plan& plan) {
   if (outcome.extrapolated) {
     text += rubber_line(setup.world.racket, outcome);
   }
-  text += labelled("Ball", fmt::format("leaves at {:.1f} m/s ({:.0f} km/h), lands after {:.2f} s",
-                                       ball_m_s, 3.6 * ball_m_s, outcome.flight_time_s));
+  text += labelled("Ball",
+                   fmt::format("leaves at {:.1f} m/s ({:.0f} km/h), lands after {:.2f} s",
+                               outcome.speed_m_s, 3.6 * outcome.speed_m_s, outcome.flight_time_s));
   if (is_serve) {
     text += labelled("Bounce", place_text(outcome.first_bounce_m));
+  }
+  if (std::isfinite(outcome.peak_m)) {
+    text += labelled("Peak", fmt::format("{:.1f} cm above the table", 100 * outcome.peak_m));
   }
   text += labelled("Net", fmt::format("cleared by {:.1f} cm", 100 * outcome.net_clearance_m));
   text += labelled("Landing",
                    fmt::format("{}: {:.1f} mm from the target", place_text(outcome.landing_m),
                                1e3 * outcome.landing_error_m));
+  if (!outcome.length.empty()) {
+    text += labelled("Length", fmt::format("{}: it next comes down {}", outcome.length,
+                                           place_text(outcome.next_bounce_m)));
+  }
   const bool off_racket = !is_serve || setup.serve.spin_at == SpinAt::racket;
   text +=
       labelled("Spin", fmt::format("{} {}: {:.1f} rps from the target", spin_text(outcome.spin_rps),
@@ -178,11 +226,20 @@ std::string plan_text(const PlanSetup& setup, const Plan& plan,
   std::string text =
       fmt::format("{} {} to {}, with {}\n\n", plan.valid() ? article : "No valid", kind,
                   place_text(plan.target.landing_m), spin_text(plan.target.spin_rps));
+  if (!plan.name.empty()) {
+    text += labelled("Name", excerpt(plan.name));
+  }
+  if (!plan.goals.empty()) {
+    text += labelled("Goals", goals_in_words(plan.goals));
+  }
+  const std::string budget =
+      plan.budget_spent ? labelled("Budget", "serve.budget ran out, so a better plan may exist")
+                        : "";
   if (!outcome.valid) {
-    return text + labelled("Because", outcome.reason) + limit_lines(limits);
+    return text + labelled("Because", outcome.reason) + limit_lines(limits) + budget;
   }
   if (plan.valid()) {
-    text += verdict_line(setup, plan);
+    text += verdict_lines(setup, plan);
   }
   text += ball_lines(as_planned(setup, plan), plan);
   if (plan.arm) {
@@ -204,7 +261,7 @@ std::string plan_text(const PlanSetup& setup, const Plan& plan,
       text += limit_lines({"no constraint, but the balance of serve.weights"});
     }
   }
-  return text;
+  return text + budget + lob_line(setup, plan);
 }
 
 std::string alternatives_text(const std::vector<ServeResult>& alternatives, const Stroke& chosen) {

@@ -2,11 +2,16 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
 #include <filesystem>
 #include <fstream>
+#include <memory>
 #include <nlohmann/json.hpp>
 
 #include "results/analysis/run.hpp"
+#include "results/analysis/statistics.hpp"
+#include "results/case_choice.hpp"
 #include "results/report/scene.hpp"
 #include "results/results.hpp"
 #include "scenarios/text/json.hpp"
@@ -30,31 +35,37 @@ std::string method_to_show(const Results& results, const std::string& asked) {
   return results.methods().front();
 }
 
-/// Of the rows that are met, or else valid, the likeliest to succeed; among equals the cheapest.
-std::size_t row_to_show(const Results& results, const std::string& method) {
-  const std::string stage = results.has(method, "arm") ? "arm" : "serve";
-  const auto valid = results.numbers(method, stage + "/valid");
-  const auto met = results.numbers(method, stage + "/met");
-  const auto cost = results.numbers(method, "serve/cost");
-  const auto probability = results.has(method, "robustness")
-                               ? results.numbers(method, "robustness/valid_probability")
-                               : valid;
-  const auto merit = [&](std::size_t row) {
-    return std::tuple(valid[row], met[row], std::fmax(probability[row], 0.0),
-                      -std::fmin(cost[row], unbounded));
+/// Of the rows that are met, or else valid, the one whose flight, stroke and toss are nearest to
+/// the medians of them all. A risk of failing counts against it.
+std::size_t typical_row(const Run& run) {
+  const std::string stage = run.stages().back();
+  const std::string flags = stage + (run.percent(stage + "/met") > 0 ? "/met" : "/valid");
+  std::vector<double> oddity = run.numbers_where(flags, flags, 0, unbounded);
+  const auto add = [&](const std::string& column, std::optional<double> usual) {
+    const std::vector<double> values = run.numbers_where(flags, column);
+    const double median = usual.value_or(percentile(values, 50));
+    for (std::size_t row = 0; row < values.size(); ++row) {
+      oddity[row] += std::fmax(std::abs(values[row] / median - 1), 0.0);
+    }
   };
-  std::size_t best = 0;
-  for (std::size_t row = 1; row < valid.size(); ++row) {
-    best = merit(row) > merit(best) ? row : best;
+  for (const char* column :
+       {"serve/peak_m", "serve/flight_time_s", "serve/racket_velocity_m_s", "serve/apex_m"}) {
+    add(column, std::nullopt);
   }
-  return best;
+  if (run.has("robustness")) {
+    add("robustness/valid_probability", 1);
+  }
+  return std::ranges::min_element(oddity) - oddity.begin();
 }
 
-json chosen_scene(const Results& results, const RunName& name, const ServeChoice& choice) {
+json chosen_scene(const std::shared_ptr<const Results>& file, const RunName& name,
+                  const ServeChoice& choice) {
+  const Results& results = *file;
   const std::string method =
       method_to_show(results, choice.method.empty() ? name.method : choice.method);
-  const std::size_t row =
-      choice.case_index ? results.row_of(*choice.case_index) : row_to_show(results, method);
+  const std::size_t row = choice.which_case
+                              ? results.row_of(case_number(results, *choice.which_case))
+                              : typical_row({file, method});
   json scene =
       serve_scene(results.scenario().method(method).setup, plan_with_motion(results, method, row));
   scene["method"] = method;
@@ -109,12 +120,12 @@ std::string report_contents(const std::vector<std::string>& sources, const Serve
     } else if (const std::string kind = h5::File::open(path).kind(); kind != "results") {
       files.push_back({{"kind", kind}});
     } else {
-      const Results results(path);
-      if (contents["scene"].is_null() && results.size() > 0) {
+      const auto results = std::make_shared<const Results>(path);
+      if (contents["scene"].is_null() && results->size() > 0) {
         contents["scene"] = chosen_scene(results, name, choice);
         contents["scene"]["file"] = files.size();
       }
-      files.push_back(results_contents(results, name.method));
+      files.push_back(results_contents(*results, name.method));
     }
     if (!name.method.empty() && files.back()["kind"] != "results") {
       throw InputError(
@@ -122,7 +133,7 @@ std::string report_contents(const std::vector<std::string>& sources, const Serve
     }
     files.back()["method"] = name.method;
   }
-  if (contents["scene"].is_null() && (choice.case_index || !choice.method.empty())) {
+  if (contents["scene"].is_null() && (choice.which_case || !choice.method.empty())) {
     throw InputError("--case and --method choose a serve, but none of the files holds serves");
   }
   return contents.dump(-1, ' ', true, json::error_handler_t::replace);

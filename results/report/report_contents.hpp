@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,8 +8,8 @@ namespace ttserve {
 
 /// Which serve of the first results file a report shows.
 struct ServeChoice {
-  std::optional<std::int64_t> case_index;  ///< By default the best one that is met.
-  std::string method;                      ///< By default the first with an arm, or the first.
+  std::optional<std::string> which_case;  ///< Its number or name. By default a typical one.
+  std::string method;                     ///< By default the first with an arm, or the first.
 };
 
 /// What the drawing package is told, as JSON: the kind of each file and what it holds, and the

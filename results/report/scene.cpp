@@ -10,6 +10,7 @@
 #include "sim/ball/impact.hpp"
 #include "sim/ball/rollout.hpp"
 #include "sim/robot/kinematics.hpp"
+#include "task/goal.hpp"
 
 namespace ttserve {
 namespace {
@@ -72,18 +73,25 @@ json ball_scene(const PlanSetup& setup, const Vec3& hit_point_m, const StruckBal
       add(time_s, toss->at(time_s));
     }
   }
+  json onward_m = json::array();
   const auto& [before, stroke] = hit;
   if (stroke.normal.allFinite() && stroke.velocity_m_s.allFinite()) {
     const int contacts = setup.serve.return_stroke ? 1 : 2;
-    for (const PathPoint& point :
-         sample_path(setup.world, strike(setup.world, before, stroke), contacts, frame_s)) {
+    const std::vector<PathPoint> path =
+        sample_path(setup.world, strike(setup.world, before, stroke), contacts, frame_s);
+    for (const PathPoint& point : path) {
       add(point.time_s, point.state);
+    }
+    for (const PathPoint& point : sample_path(setup.world, path.back().state, 1, frame_s)) {
+      onward_m.push_back(as_list(point.state.position_m));
     }
   } else {
     add(0, before);
   }
-  return {
-      {"radius_m", setup.world.ball.radius_m}, {"time_s", times_s}, {"position_m", positions_m}};
+  return {{"radius_m", setup.world.ball.radius_m},
+          {"time_s", times_s},
+          {"position_m", positions_m},
+          {"onward_m", onward_m}};
 }
 
 /// The arm is a chain of capsules from its base to the racket's centre.
@@ -162,6 +170,11 @@ json outcome_scene(const Outcome& outcome) {
           {"landing_m", as_list(outcome.landing_m)},
           {"net_clearance_m", outcome.net_clearance_m},
           {"flight_time_s", outcome.flight_time_s},
+          {"speed_m_s", outcome.speed_m_s},
+          {"peak_m", outcome.peak_m},
+          {"next_bounce_m", as_list(outcome.next_bounce_m)},
+          {"length", outcome.length},
+          {"missed_goals", outcome.missed_goals},
           {"spin_rps", as_list(outcome.spin_rps)},
           {"landing_error_m", outcome.landing_error_m},
           {"spin_error_rps", outcome.spin_error_rps}};
@@ -212,6 +225,9 @@ json serve_scene(const PlanSetup& method_setup, const Plan& plan) {
   json scene{{"cell", cell_scene(setup, hit_point_m)},
              {"target_m", as_list(plan.target.landing_m)},
              {"target_spin_rps", as_list(plan.target.spin_rps)},
+             {"name", plan.name},
+             {"goals", goals_in_words(plan.goals)},
+             {"budget_spent", plan.budget_spent},
              {"hit_point_m", as_list(hit_point_m)},
              {"toss", toss_scene(setup)},
              {"given_up", plan.serve.given_up},

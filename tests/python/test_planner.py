@@ -15,6 +15,7 @@ BALL_ONLY = {"arm": None}
 STORED_AS = {
     "serve": "hit_point_m apex_m launch_speed_m_s racket_normal racket_velocity_m_s",
     "arm": "valid met legal first_bounce_m landing_m spin_rps landing_error_m spin_error_rps "
+    "speed_m_s peak_m next_bounce_m "
     "net_clearance_m flight_time_s hit_time_s time_s q_rad dq_rad_s ddq_rad_s2 torque_nm",
 }
 
@@ -183,3 +184,26 @@ def test_a_notebook_gets_a_picture_and_keeps_its_own_style(plan):
         assert plan._repr_png_().startswith(b"\x89PNG")
         assert matplotlib.rcParams["font.size"] == 17
     assert len(plan.draw().axes[0].patches) > 10
+
+
+def test_goals_are_keywords_for_one_request_or_many(package):
+    planner = package.Planner("player")
+    short = planner.plan((0.2, None), (10, 0, 0), length="short", name="kurz")
+    assert (short.met, short.length, short.goals) == (True, "short", {"length": "short"})
+    plans = planner.plan_many(
+        [(0.2, None), (0, 1.1)],
+        (10, 0, 0),
+        length=["short", None],
+        max_time_s=np.array([np.nan, 0.6]),
+        name=["kurz", "fast"],
+    )
+    assert_array_equal(plans[0].q_rad, short.q_rad)
+    assert plans[1].goals == {"max_time_s": 0.6}
+    assert plans.flight_time_s[1] <= 0.6
+    assert list(plans.to_pandas().target_length) == ["short", ""]
+    plans.save("named.h5")
+    assert package.open("named.h5").plan("fast").goals == plans[1].goals
+    with pytest.raises(package.InputError, match="no goal 'max_tme_s'"):
+        planner.plan(LANDING_M, max_tme_s=0.6)
+    with pytest.raises(package.InputError, match="differ in length"):
+        planner.plan_many([LANDING_M] * 2, max_time_s=[0.6] * 3)

@@ -80,5 +80,10 @@ def ring(centre: np.ndarray, normal: np.ndarray, radius: float) -> np.ndarray:
 
 
 def target_line(scene: Json) -> Line:
-    points = ring(np.array([*scene["target_m"], 0.003]), np.array([0, 0, 1.0]), 0.06)
+    """A ring, or a line along the receiver's half where y is free."""
+    x, y = scene["target_m"]
+    if y is None:
+        end = scene["cell"]["table"]["length_m"] / 2
+        return Line([(x, 0, 0.003), (x, end, 0.003)], style.YELLOW, 1.5)
+    points = ring(np.array([x, y, 0.003]), np.array([0, 0, 1.0]), 0.06)
     return Line(points.tolist(), style.YELLOW, 1.5)

@@ -31,11 +31,13 @@ class Measure:
 
 
 MEASURES = [
+    Measure("met_percent", "Requests met", "%", limits=(0, 100)),
     Measure("landing_error_mm", "Landing error", "mm", logarithmic=True),
     Measure("spin_error_rps", "Spin error", "rps"),
+    Measure("peak_cm", "Peak", "cm"),
+    Measure("flight_time_s", "Flight time", "s"),
     Measure("racket_speed_m_s", "Racket speed", "m/s"),
     Measure("valid_percent", "Valid serves", "%", limits=(0, 100)),
-    Measure("met_percent", "Requests met", "%", limits=(0, 100)),
     Measure("valid_probability", "Probability of success", "0 to 1", limits=(0, 1)),
 ]
 

@@ -6,7 +6,19 @@ from .comparison import Run, comparison_section
 from .curves import integrator_pictures, restitution_picture, saturation_picture
 from .fit import fit_section
 from .maps import map_gallery
-from .page import Block, Code, Folded, Notice, Page, Section, Table, table_of
+from .page import (
+    Block,
+    Code,
+    Facts,
+    Folded,
+    Notice,
+    Page,
+    Section,
+    Table,
+    percent,
+    rounded,
+    table_of,
+)
 from .program import Json, Program, ReportError, rows_by
 from .replay import replay_section
 from .serve import serve_section
@@ -15,8 +27,44 @@ from .serve import serve_section
 NOT_IN_SUMMARY = {"map", "profile", "spin", "integrator_error", "provenance"}
 
 
+# These lead the summary, in this order. The solvers' tables follow.
+LEADING = ("overview", "failures", "unmet", "cases")
+
+
+def _is_empty(value: object) -> bool:
+    return value in (None, "", "-", {"median": None, "p95": None})
+
+
+def _without_empty_columns(table: Json) -> Json:
+    def is_filled(column: Json) -> bool:
+        return not all(_is_empty(row[column["key"]]) for row in table["rows"])
+
+    return table | {"columns": list(filter(is_filled, table["columns"]))}
+
+
+def _headline(row: Json) -> Facts:
+    values = {
+        "Requests met": f"{percent(row['met_percent'])} %",
+        "Median peak": rounded(row["peak_cm"]["median"], "cm"),
+        "Median flight": rounded(row["flight_time_s"]["median"], "s", digits=2),
+        "Median speed": rounded(row["speed_m_s"]["median"], "m/s", digits=2),
+        "Valid": f"{percent(row['valid_percent'])} %",
+    }
+    if "reliable_percent" in row:
+        values["Valid under scatter"] = f"{percent(row['reliable_percent'])} %"
+    return Facts(values)
+
+
 def _summary(tables: dict[str, Json]) -> list[Block]:
-    return [table_of(table) for name, table in tables.items() if name not in NOT_IN_SUMMARY]
+    names = dict.fromkeys([*LEADING, *tables])
+    blocks: list[Block] = [
+        table_of(_without_empty_columns(tables[name]))
+        for name in names
+        if name in tables and name not in NOT_IN_SUMMARY
+    ]
+    if "overview" in tables and len(rows := tables["overview"]["rows"]) == 1:
+        blocks.insert(0, _headline(rows[0]))
+    return blocks
 
 
 def _provenance(rows: list[Json], results: dict[str, Json]) -> Section:

@@ -17,8 +17,8 @@ from .still import still_of
 from .table_view import draw_table
 
 
-def _vector(values: list[float | None], decimals: int) -> str:
-    parts = ["–" if v is None else f"{round(v, decimals) + 0.0:.{decimals}f}" for v in values]
+def _vector(values: list[float | None], decimals: int, gap: str = "–") -> str:
+    parts = [gap if v is None else f"{round(v, decimals) + 0.0:.{decimals}f}" for v in values]
     return f"({', '.join(parts)})"
 
 
@@ -31,6 +31,10 @@ def _verdicts(scene: Json) -> list[Block]:
         if outcome["met"]
         else Notice("Valid, but the request is not met.")
     ]
+    if outcome["missed_goals"]:
+        notices.append(Notice(f"Missed: {outcome['missed_goals']}."))
+    if scene["budget_spent"]:
+        notices.append(Notice("The search's budget ran out, so a better plan may exist."))
     if outcome["legal"]:
         notices.append(Notice("Legal.", "good"))
     elif outcome["broken_rule"]:
@@ -46,6 +50,10 @@ def _verdicts(scene: Json) -> list[Block]:
 def _facts(scene: Json) -> Facts:
     outcome = scene["outcome"]
     values = {
+        "Ball speed": rounded(outcome["speed_m_s"], "m/s"),
+        "Peak": rounded(outcome["peak_m"], "cm", 100),
+        "Length": outcome["length"] or "–",
+        "Next bounce (m)": _vector(outcome["next_bounce_m"], 2),
         "Landing error": rounded(outcome["landing_error_m"], "mm", 1000),
         "Spin (rps)": _vector(outcome["spin_rps"], 0),
         "Spin error": rounded(outcome["spin_error_rps"], "rps"),
@@ -135,15 +143,29 @@ def _view_from_above(scene: Json, title: str) -> tuple[Figure, Axes, Json]:
     keys = {
         "flight": axes.plot(path[:, 1], path[:, 0], color=cell.FLIGHT, linewidth=1)[0],
         "bounce": axes.plot(*bounces.T[::-1], "o", color=cell.FLIGHT, markersize=3)[0],
-        "target": axes.plot(*scene["target_m"][::-1], "+", color=style.INK, markersize=9)[0],
     }
+    x, y = scene["target_m"]
+    if y is None:
+        end = scene["cell"]["table"]["length_m"] / 2
+        keys["target"] = axes.plot([0, end], [x, x], ":", color=style.INK, linewidth=1)[0]
+    else:
+        keys["target"] = axes.plot(y, x, "+", color=style.INK, markersize=9)[0]
     axes.set_aspect("equal", adjustable="datalim")
     axes.yaxis.set_inverted(True)
     return figure, axes, keys
 
 
+def _draw_onward(axes: Axes, scene: Json, upright: int) -> None:
+    """The way from the landing to the next bounce, which decides the serve's length."""
+    if scene["outcome"]["valid"] and scene["outcome"]["length"] and scene["ball"]["onward_m"]:
+        path = style.numbers(scene["ball"]["onward_m"])[:, [1, upright]]
+        axes.plot(*path.T, "--", color=cell.FLIGHT, linewidth=0.8)
+        axes.plot(*path[-1], "o", color=cell.FLIGHT, markersize=3, markerfacecolor="white")
+
+
 def _landing_figure(scene: Json) -> Figure:
     figure, axes, keys = _view_from_above(scene, "From above")
+    _draw_onward(axes, scene, 0)
     style.legend(axes, list(keys.values()), list(keys), loc="upper left", ncol=3, borderaxespad=0)
     return figure
 
@@ -178,6 +200,7 @@ def _side_figure(scene: Json) -> Figure:
     axes.axhline(-table["height_m"], color=style.GREY, linewidth=1)
     axes.plot([0, 0], [0, table["net_height_m"]], color=style.INK)
     axes.plot(path[:, 1], path[:, 2], color=cell.FLIGHT, linewidth=1)
+    _draw_onward(axes, scene, 2)
     axes.set_aspect("equal", adjustable="datalim")
     return figure
 
@@ -194,7 +217,11 @@ def _command(scene: Json, path: str) -> Block:
 def serve_section(scene: Json, path: str) -> Section:
     blocks: list[Block] = [*_verdicts(scene), _facts(scene), _player(scene), _command(scene, path)]
     blocks += [
-        Picture("landing", _landing_figure(scene), "The flight and its bounces."),
+        Picture(
+            "landing",
+            _landing_figure(scene),
+            "The flight, dashed from the landing to the next bounce.",
+        ),
         Picture(
             "flight",
             _side_figure(scene),
@@ -215,8 +242,10 @@ def serve_section(scene: Json, path: str) -> Section:
         "serve", still_of(scene), "The hit, and the ball every 40 ms."
     )
     subtitle = (
-        f"Case {scene['case']} of method {scene['method']}:"
-        f" target {_vector(scene['target_m'], 2)} m,"
-        f" spin {_vector(scene['target_spin_rps'], 0)} rps."
+        f"Case {scene['case']} of method {scene['method']}"
+        + (f", {scene['name']}" if scene["name"] else "")
+        + f": target {_vector(scene['target_m'], 2, 'free')} m,"
+        + f" spin {_vector(scene['target_spin_rps'], 0)} rps"
+        + (f", {scene['goals']}." if scene["goals"] else ".")
     )
     return Section("Serve", [*blocks, Gallery(views)], subtitle)
