@@ -24,36 +24,23 @@ void warn_of_outliers(const Study& study, const Estimate& estimate, Calibration&
   result.warnings.push_back(warning);
 }
 
-/// One error may grow a little where the others shrink by more.
-void judge_held_out(const Study& study, Calibration& result) {
-  constexpr double negligible = 1e-4;  // In any unit of a measurement.
-  constexpr double noticeably_worse = 1.05;
-  constexpr double much_worse = 1.5;
-  std::string worse;
-  double product_of_ratios = 1;
-  double worst_ratio = 0;
-  for (const FitError& error : result.errors) {
-    const double ratio = std::max(error.held_out, negligible) / std::max(error.before, negligible);
-    if (ratio > 1) {
-      worse += fmt::format("; {0}: {1:.3g} {3}, from {2:.3g} {3}", error.label, error.held_out,
-                           error.before, error.unit);
-    }
-    if (std::isfinite(ratio)) {
-      product_of_ratios *= ratio;
-      worst_ratio = std::max(worst_ratio, ratio);
+constexpr double negligible_error = 1e-4;  // In any unit of a measurement.
+constexpr double noticeably_worse = 1.05;
+
+/// The sign test, at two standard deviations. A fit that starts from the truth can only lose a
+/// little, and the median of a few records moves by more than that at random.
+bool most_records_are_worse(const std::vector<double>& before,
+                            const std::vector<double>& held_out) {
+  int compared = 0;
+  int lead = 0;
+  for (std::size_t record = 0; record < held_out.size(); ++record) {
+    if (const double sum = before[record] + held_out[record];
+        std::isfinite(sum) && sum > negligible_error) {
+      ++compared;
+      lead += held_out[record] > noticeably_worse * before[record] ? 1 : -1;
     }
   }
-  const std::string warning =
-      fmt::format("on held-out data the fit is {} than the constants that it started from{}",
-                  worse.empty() ? "no better" : "worse", worse);
-  if (worst_ratio == 0) {
-    result.warnings.push_back(
-        fmt::format("a held-out error needs at least 2 different {}", study.records_name));
-  } else if (product_of_ratios > noticeably_worse || worst_ratio > much_worse) {
-    result.doubt(warning);
-  } else if (worst_ratio > noticeably_worse || product_of_ratios >= 1) {
-    result.warnings.push_back(warning);
-  }
+  return compared > 0 && lead >= 2 * std::sqrt(compared);
 }
 
 }  // namespace
@@ -92,7 +79,42 @@ void judge_fit(const Study& study, const Estimate& estimate, Calibration& result
     result.doubt("the fit stopped at its iteration limit, before it had settled");
   }
   warn_of_outliers(study, estimate, result);
-  judge_held_out(study, result);
+}
+
+void judge_held_out(const Study& study, const RecordErrors& before, const RecordErrors& held_out,
+                    Calibration& result) {
+  constexpr double much_worse = 1.5;
+  std::string worse;
+  double product_of_ratios = 1;
+  double worst_ratio = 0;
+  for (std::size_t index = 0; index < result.errors.size(); ++index) {
+    const FitError& error = result.errors[index];
+    double ratio =
+        std::max(error.held_out, negligible_error) / std::max(error.before, negligible_error);
+    if (!std::isfinite(ratio)) {
+      continue;
+    }
+    if (ratio > much_worse ||
+        (ratio > noticeably_worse && most_records_are_worse(before[index], held_out[index]))) {
+      worse += fmt::format("; {0}: {1:.3g} {3}, from {2:.3g} {3}", error.label, error.held_out,
+                           error.before, error.unit);
+    } else {
+      ratio = std::min(ratio, 1.0);
+    }
+    product_of_ratios *= ratio;
+    worst_ratio = std::max(worst_ratio, ratio);
+  }
+  const std::string warning =
+      "on held-out data the fit is worse than the constants that it started from" + worse;
+  // One error may grow a little where the others shrink by more.
+  if (worst_ratio == 0) {
+    result.warnings.push_back(
+        fmt::format("a held-out error needs at least 2 different {}", study.records_name));
+  } else if (product_of_ratios > noticeably_worse || worst_ratio > much_worse) {
+    result.doubt(warning);
+  } else if (!worse.empty()) {
+    result.warnings.push_back(warning);
+  }
 }
 
 }  // namespace ttserve

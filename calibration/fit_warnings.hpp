@@ -19,7 +19,14 @@ struct ConstantEnd {
 bool judge_constant(const Constant& constant, const FittedConstant& fitted, const ConstantEnd& end,
                     Calibration& result);
 
-/// Warns of outliers, and of a fit that has not settled or does not predict better than its start.
+/// Warns of outliers, and of a fit that has not settled.
 void judge_fit(const Study& study, const Estimate& estimate, Calibration& result);
+
+/// For each of a study's errors, the figure of every record.
+using RecordErrors = std::vector<std::vector<double>>;
+
+/// Warns of a fit that predicts worse than its start, by more than chance explains.
+void judge_held_out(const Study& study, const RecordErrors& before, const RecordErrors& held_out,
+                    Calibration& result);
 
 }  // namespace ttserve

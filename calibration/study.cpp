@@ -53,6 +53,10 @@ Eigen::VectorXd values_in(const Study& study, FitModel model) {
 }
 
 Regression regression_of(const Study& study, const FitModel& start) {
+  if (study.records < study.least_records) {
+    throw InputError(fmt::format("this fit needs at least {} usable {}, and has {}",
+                                 study.least_records, study.records_name, study.records));
+  }
   const auto count = static_cast<Eigen::Index>(study.constants.size());
   Regression problem{.channels = study.channels,
                      .residuals =
@@ -79,7 +83,8 @@ Regression regression_of(const Study& study, const FitModel& start) {
 }
 
 Estimate first_estimate(const Study& study, const FitModel& start) {
-  Estimate guess{.shared = values_in(study, in_coordinates(start)), .own = study.own};
+  Estimate guess{.shared = values_in(study, in_coordinates(study.first_guess.value_or(start))),
+                 .own = study.own};
   guess.own.resize(study.records);
   return guess;
 }
@@ -235,9 +240,9 @@ std::vector<double> errors_of(const Study& study, std::size_t record, const FitM
 }
 
 /// Fills one column of the errors, with each record judged under its own model.
-void score(const Study& study, const std::vector<FitModel>& models, double FitError::*column,
-           std::vector<FitError>& errors) {
-  std::vector<std::vector<double>> figures(errors.size());
+RecordErrors score(const Study& study, const std::vector<FitModel>& models,
+                   double FitError::*column, std::vector<FitError>& errors) {
+  RecordErrors figures(errors.size());
   for (std::size_t record = 0; record < models.size(); ++record) {
     const std::vector<double> measured = errors_of(study, record, models[record]);
     for (std::size_t i = 0; i < errors.size(); ++i) {
@@ -247,6 +252,7 @@ void score(const Study& study, const std::vector<FitModel>& models, double FitEr
   for (std::size_t i = 0; i < errors.size(); ++i) {
     errors[i].*column = finite_quantile(figures[i], 0.5);
   }
+  return figures;
 }
 
 /// Of the constants themselves, from the covariance of the fit's coordinates.
@@ -294,6 +300,11 @@ Estimate fit_once(const Study& study, const FitModel& start) {
   return regress(regression_of(study, start), first_estimate(study, start));
 }
 
+double study_loss(const Study& study, const FitModel& start, const Estimate& estimate,
+                  const std::vector<double>& sigmas) {
+  return regression_loss(regression_of(study, start), estimate, sigmas);
+}
+
 FitModel fitted_model(const Study& study, FitModel start, const Calibration& calibration) {
   for (std::size_t i = 0; i < study.constants.size(); ++i) {
     study.constants[i].in(start) = calibration.constants[i].value;
@@ -302,10 +313,6 @@ FitModel fitted_model(const Study& study, FitModel start, const Calibration& cal
 }
 
 Calibration calibrate(const Study& study, const FitModel& start) {
-  if (study.records < study.least_records) {
-    throw InputError(fmt::format("this fit needs at least {} usable {}, and has {}",
-                                 study.least_records, study.records_name, study.records));
-  }
   Regression problem = regression_of(study, start);
   const Estimate first = first_estimate(study, start);
   const bool priors = !study.prior_sigmas.empty();
@@ -314,14 +321,17 @@ Calibration calibrate(const Study& study, const FitModel& start) {
   const FitModel fitted = with_values(study, start, estimate.shared);
 
   Calibration result{.world = fitted.world, .records = study.records, .errors = study.errors};
-  score(study, std::vector(study.records, start), &FitError::before, result.errors);
+  const RecordErrors before =
+      score(study, std::vector(study.records, start), &FitError::before, result.errors);
   score(study, std::vector(study.records, fitted), &FitError::fitted, result.errors);
   // Few records can have several minima, and a fold must not be led to the one of all the data.
-  score(study, held_out_models(study, start, problem, priors ? first : estimate),
-        &FitError::held_out, result.errors);
-  std::erase_if(result.errors, [](const FitError& error) { return std::isnan(error.fitted); });
+  const RecordErrors held_out =
+      score(study, held_out_models(study, start, problem, priors ? first : estimate),
+            &FitError::held_out, result.errors);
   describe_constants(study, start, problem, estimate, result);
   judge_fit(study, estimate, result);
+  judge_held_out(study, before, held_out, result);
+  std::erase_if(result.errors, [](const FitError& error) { return std::isnan(error.fitted); });
   return result;
 }
 

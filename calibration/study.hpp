@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -32,6 +33,8 @@ struct Study {
   std::vector<double> prior_sigmas;
   /// One per record, or none. Records of one name are repetitions, and are held out together.
   std::vector<std::string> record_names;
+  /// Where the search begins, if the start is no good place for that.
+  std::optional<FitModel> first_guess;
 };
 
 /// Fits the constants that the data determine, and cross-validates them. Draws no plots.
@@ -42,6 +45,10 @@ FitModel fitted_model(const Study& study, FitModel start, const Calibration& cal
 
 /// One fit of all the constants, with no judgement of it.
 Estimate fit_once(const Study& study, const FitModel& start);
+
+/// The loss of an estimate of `fit_once` under a given noise, to compare it with another study's.
+double study_loss(const Study& study, const FitModel& start, const Estimate& estimate,
+                  const std::vector<double>& sigmas);
 
 /// The points of a curve for a plot, from 0 to a little past the largest x of the data.
 FitPlot::Series curve_over(const FitPlot::Series& data, std::string name,

@@ -94,16 +94,20 @@ void turn_by_gravity(const Ball& ball, std::vector<TrackedFlight>& flights, Cali
   }
 }
 
-/// Zero, unless most bounces are far above it.
-double rough_surface_z_m(const Ball& ball, const std::vector<TrackedFlight>& flights) {
+/// Zero, unless most bounces are far from it. Where some are at zero, those a table's height below
+/// are on the floor.
+double rough_surface_z_m(const World& world, const std::vector<TrackedFlight>& flights) {
   constexpr double far_m = 0.1;
   std::vector<double> heights_m;
   for (const TrackedFlight& flight : flights) {
     const std::vector<double> valleys_m = Track::valley_heights_m(flight);
     heights_m.insert(heights_m.end(), valleys_m.begin(), valleys_m.end());
   }
-  const double z_m = finite_quantile(heights_m, 0.5) - ball.radius_m;
-  return z_m > far_m ? z_m : 0;
+  const double z_m = finite_quantile(heights_m, 0.5) - world.ball.radius_m;
+  const bool on_floor =
+      std::abs(z_m + world.table.height_m) < far_m &&
+      std::ranges::any_of(heights_m, [](double height_m) { return std::abs(height_m) < far_m; });
+  return std::abs(z_m) > far_m && !on_floor ? z_m : 0;
 }
 
 }  // namespace
@@ -117,7 +121,7 @@ Calibration fit_tracker_flights(const World& start, std::vector<TrackedFlight> f
   if (!up) {
     turn_by_gravity(start.ball, flights, notes);
   }
-  Calibration result = fit_flights(start, flights, rough_surface_z_m(start.ball, flights));
+  Calibration result = fit_flights(start, flights, rough_surface_z_m(start, flights));
   result.warnings.insert(result.warnings.begin(), notes.warnings.begin(), notes.warnings.end());
   result.doubts.insert(result.doubts.begin(), notes.doubts.begin(), notes.doubts.end());
   return result;

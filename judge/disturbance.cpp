@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "judge/obstacles.hpp"
-#include "sim/ball/impact.hpp"
 #include "sim/ball/rules.hpp"
+#include "sim/ball/sliding.hpp"
 #include "sim/contact.hpp"
 
 namespace ttserve {
@@ -109,7 +109,7 @@ DisturbedServe disturb(const NominalServe& serve, const Stroke& stroke, const Sc
   result.off_centre_m = touch.off_centre_m;
   result.on_blade = touch.fault != TouchFault::missed && touch.fault != TouchFault::rim;
 
-  const BallState struck = strike(world, touch.ball, touch.stroke);
+  const BallState struck = strike_or_slide(world, touch.ball, touch.stroke);
   if (serve.options.return_stroke) {
     result.rollout = roll_return(world, struck);
     result.valid = touch.fault == TouchFault::none && result.rollout.valid();

@@ -1,7 +1,9 @@
 #include "judge/real_flight.hpp"
 
 #include "sim/ball/arc.hpp"
+#include "sim/ball/sliding.hpp"
 #include "task/constraint.hpp"
+#include "task/constraints/stroke.hpp"
 
 namespace ttserve {
 namespace {
@@ -79,8 +81,12 @@ void check_constraints(const serve::PosedServe& serve, bool margins, Ruling& rul
     if (!tolerance || !is_imposed(constraint, serve.options())) {
       continue;
     }
+    // The grip bounds the impulse that sticking would need, which a sliding ball does not get.
+    static_assert(serve::constraints::grip.tolerance == grip_rounding_m_s);
     const std::optional<BallState> seen =
-        real_ball_at(constraint.event, serve.world().ball, ruling.struck, ruling.rollout);
+        &constraint == &serve::constraints::grip
+            ? strike(serve.world(), ruling.touch.ball, ruling.touch.stroke)
+            : real_ball_at(constraint.event, serve.world().ball, ruling.struck, ruling.rollout);
     if (!seen) {
       continue;
     }

@@ -7,8 +7,8 @@
 
 #include "judge/obstacles.hpp"
 #include "judge/real_flight.hpp"
-#include "sim/ball/impact.hpp"
 #include "sim/ball/rules.hpp"
+#include "sim/ball/sliding.hpp"
 #include "sim/input_error.hpp"
 #include "sim/robot/limit_check.hpp"
 #include "task/constraint.hpp"
@@ -130,7 +130,7 @@ struct Referee::Workspace {
       ruling.fault = "the racket does not move into the ball";
       return;
     }
-    ruling.struck = strike(cell.world, touch.ball, touch.stroke);
+    ruling.struck = strike_or_slide(cell.world, touch.ball, touch.stroke);
     const Rollout& rollout = ruling.rollout =
         (serve.is_return() ? roll_return : roll_serve)(cell.world, ruling.struck);
     ruling.fault = ttserve::describe(rollout.fault);
@@ -147,7 +147,10 @@ struct Referee::Workspace {
         ruling.broken.add({LimitKind::flight_obstacle, met->obstacle, met->time_s});
       }
     }
-    if (scrutiny.serve_limits && rollout.valid()) {
+    // A ball that slides is often no serve, and the grip is then the cause to name.
+    if (scrutiny.serve_limits &&
+        (rollout.valid() ||
+         ruling.struck.velocity_m_s != strike(cell.world, touch.ball, touch.stroke).velocity_m_s)) {
       serve.pose({.ball = touch.ball});
       check_constraints(serve, scrutiny.margins, ruling);
     }

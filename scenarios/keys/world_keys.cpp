@@ -83,8 +83,8 @@ void racket_keys(Keys& keys, Racket& racket) {
   keys.add("tangential_drop_kg_s_m", racket.tangential_drop_kg_s_m, within(0.01),
            "k1: how much k0 drops per m/s of slip.");
   keys.add("grip", racket.grip, positive_up_to(1000),
-           "Greatest tangential impulse per unit of normal impulse, an assumption. Null turns the "
-           "constraint off.");
+           "Greatest tangential impulse per unit of normal impulse. Plans keep within it, and "
+           "beyond it a ball slides. The default is an assumption; null sets no limit.");
   keys.interval("measured_speeds_m_s", racket.measured_speeds_m_s, between(0, 100),
                 "The impact speeds at which these constants were measured. A stroke outside them "
                 "is marked as extrapolated.");

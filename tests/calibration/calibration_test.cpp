@@ -208,7 +208,7 @@ TEST(FitRacket, RecoversARubberFromPlanarAndSpatialBouncesOnEitherFace) {
     expect_recovered(fit, "racket.restitution_drop_s_m", 0.015, 0.05);
     expect_recovered(fit, "racket.tangential_kg", 1.7e-3, 0.01);
     expect_recovered(fit, "racket.tangential_drop_kg_s_m", 1.2e-5, 0.1);
-    EXPECT_THAT(fit.warnings, IsEmpty());
+    EXPECT_THAT(fit.warnings, testing::ElementsAre(HasSubstr("only bound racket.grip")));
     EXPECT_LT(fit.errors.front().held_out, 0.025);
   }
 }

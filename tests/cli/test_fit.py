@@ -117,6 +117,7 @@ def test_racket_takes_bounces_measured_in_a_plane(fit, tmp_path):
     columns = [vx, vz, spin, vx - lost, -vz * (0.8 + 0.015 * vz), spin + 1.5 * lost / RADIUS]
     header = "v_in_x,v_in_z,spin_before_y,v_out_x,v_out_z,spin_after_y"
     fitted = fit("racket", save(tmp_path / "racket.csv", header, np.column_stack(columns)))
+    assert fitted["racket"].pop("measured_speeds_m_s") == [min(-vz), max(-vz)]
     assert list(fitted["racket"].values()) == pytest.approx([0.8, 0.015, 1.6e-3, 1e-5], rel=1e-3)
 
 

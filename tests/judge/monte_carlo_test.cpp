@@ -54,6 +54,17 @@ TEST(Disturbance, LateRacketMeetsAFallingBallLowerAndOffCentre) {
   EXPECT_FALSE(disturb(serve, stroke, only(&Scatter::timing_s, 0.03), late).on_blade);
 }
 
+TEST(Disturbance, ABallSlidesOnARubberWithoutTheGrip) {
+  // Without air: a level racket rises at 1 m/s, and brushes along y at 4 m/s.
+  const NominalServe serve{
+      .world = {.ball = {.drag_kg_m = 0, .magnus_kg = 0}, .racket = {0.5, 0, 1e-3, 0, 0.2}},
+      .request = {.ball = {{0, -1.5, 0.3}}}};
+  const Rollout rollout =
+      disturb(serve, {Vec3::UnitZ(), {0, 4, 1}}, no_scatter, Disturbance::Zero()).rollout;
+  ASSERT_TRUE(rollout.first_bounce);
+  EXPECT_NEAR(rollout.first_bounce.value_or(Contact{}).before.velocity_m_s.y(), 0.2 * 1.5, 1e-9);
+}
+
 TEST(Disturbance, RacketThatMovesAwayMisses) {
   const Stroke away{Vec3::UnitY(), {0, -1, 0}};
   const Robustness robustness = assess_robustness(serve_to({0, 0.7}), away, {}, 0);
