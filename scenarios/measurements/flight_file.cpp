@@ -1,7 +1,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <iterator>
+#include <span>
 
+#include "scenarios/measurements/marker_joining.hpp"
 #include "scenarios/measurements/measured_columns.hpp"
 #include "scenarios/measurements/measurements.hpp"
 #include "scenarios/measurements/tracker_export.hpp"
@@ -57,58 +60,156 @@ std::size_t chosen_name(const std::vector<std::string>& names, const std::string
   return whole.empty() ? partly.front() : whole.front();
 }
 
+/// Some trackers write zeros for a lost ball.
+bool was_seen(const Vec3& position_m) { return position_m.allFinite() && !position_m.isZero(0); }
+
 struct FlightTable {
   NumberTable table;
   Vec3 up = Vec3::UnitZ();
   double longest_gap_s = unbounded;  ///< Within one flight.
 };
 
-/// The last stamp before a marker's columns is that of its measurement, if the sender set it.
-NumberTable marker_rows(std::string_view text, const std::string& path,
-                        const ExportSection& section, const ExportSection::Marker& marker,
-                        const TrackerOptions& options, std::vector<std::string>& warnings) {
-  const std::vector<WantedColumn> columns = flight_columns(options);
-  const auto rows_by = [&](std::size_t clock) {
+using ExportMarker = ExportSection::Marker;
+using ExportClock = ExportSection::Clock;
+
+/// Reads the markers of one table of an export.
+struct MarkerReader {
+  std::string_view text;
+  const std::string& path;
+  const ExportSection& section;
+  const TrackerOptions& options;
+
+  /// The markers must share their rows, which are then read once.
+  [[nodiscard]] std::vector<MarkerColumn> read(std::span<const ExportMarker* const> markers,
+                                               const ExportClock& clock) const {
+    const std::vector<WantedColumn> wanted = flight_columns(options);
     TableHeader header = section.header;
-    header.only = marker.only;
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      header.found.push_back({&columns[axis], marker.cells[axis],
-                              marker.per_m.value_or(columns[axis].unstated_per_unit)});
+    header.only = markers.front()->only;
+    for (const ExportMarker* marker : markers) {
+      for (std::size_t axis = 0; axis < 3; ++axis) {
+        header.found.push_back({&wanted[axis], marker->cells[axis],
+                                marker->per_m.value_or(wanted[axis].unstated_per_unit)});
+      }
     }
-    header.found.push_back({&columns[3], section.clocks[clock].cell, section.clocks[clock].per_s});
-    return read_rows(text.substr(0, section.end), header, path);
-  };
-  std::vector<std::string> names;
-  std::size_t stamp = 0;
-  for (const ExportSection::Clock& clock : section.clocks) {
-    stamp = clock.cell < marker.cells[0] ? names.size() : stamp;
-    names.emplace_back(section.header.cells[clock.cell]);
+    const double per_s = ticks_per_s(clock);
+    if (clock.cell) {
+      header.found.push_back({&wanted[3], *clock.cell, per_s});
+      if (clock.with_nanoseconds) {
+        header.found.push_back({&wanted[3], *clock.cell + 1, 1e9});
+      }
+    }
+    const NumberTable table = read_rows(text.substr(0, section.end), header, path);
+    std::vector<MarkerColumn> columns;
+    for (const ExportMarker* marker : markers) {
+      const auto axes = std::span(table.values).subspan(3 * columns.size());
+      MarkerColumn& column = columns.emplace_back(MarkerColumn{marker->name});
+      for (std::size_t row = 0; row < table.rows(); ++row) {
+        double time_s = clock.cell ? 0 : static_cast<double>(row) / per_s;
+        for (std::size_t part = 3 * markers.size(); part < table.values.size(); ++part) {
+          time_s += table.values[part][row];
+        }
+        if (const Vec3 position_m(axes[0][row], axes[1][row], axes[2][row]); was_seen(position_m)) {
+          column.points.push_back({table.lines[row], time_s, position_m});
+        }
+      }
+    }
+    return columns;
   }
-  if (!options.time_column.empty()) {
-    return rows_by(chosen_name(names, options.time_column, "--time-column", path));
+
+  [[nodiscard]] double ticks_per_s(const ExportClock& clock) const {
+    if (clock.per_s == 0 && options.rate_hz == 0) {
+      throw InputError(path +
+                       ": this export counts frames, but does not say how many there are in "
+                       "a second; give that with --rate");
+    }
+    if (clock.per_s != 0 && options.rate_hz != 0) {
+      throw InputError(path + ": this export states its own times, so --rate is not for it");
+    }
+    return clock.per_s == 0 ? options.rate_hz : clock.per_s;
   }
-  NumberTable table = rows_by(stamp);
-  if (stamp > 0 && table.column("time_s").front() == table.column("time_s").back()) {
-    stamp = 0;
-    table = rows_by(stamp);
+
+  /// A body that may be in any of some sets of columns, at the times of its own stamps or a clock.
+  [[nodiscard]] std::vector<SeenPoint> body(const std::vector<const ExportMarker*>& markers,
+                                            const ExportClock* clock) const {
+    std::vector<SeenPoint> points;
+    for (const ExportMarker* marker : markers) {
+      const std::vector<MarkerColumn> one =
+          read({&marker, 1}, clock != nullptr ? *clock : marker->stamp.value_or(section.clocks[0]));
+      points.insert(points.end(), one[0].points.begin(), one[0].points.end());
+    }
+    std::ranges::stable_sort(points, {}, &SeenPoint::line);
+    return points;
   }
-  if (names.size() > 1) {
-    warnings.push_back(fmt::format("the time is read from {}; --time-column chooses among {}",
-                                   excerpt(names[stamp]), listed(names)));
+
+  /// A message's stamp is the time of its measurement, if the sender set it.
+  [[nodiscard]] std::vector<SeenPoint> timed_body(const std::vector<const ExportMarker*>& markers,
+                                                  std::vector<std::string>& warnings) const {
+    std::vector<std::string> names;
+    std::ranges::transform(section.clocks, std::back_inserter(names), &ExportClock::name);
+    std::string used = markers.front()->stamp.value_or(section.clocks[0]).name;
+    if (!options.time_column.empty()) {
+      const ExportClock& clock =
+          section.clocks[chosen_name(names, options.time_column, "--time-column", path)];
+      return body(markers, clock.name == used ? nullptr : &clock);
+    }
+    std::vector<SeenPoint> points = body(markers, nullptr);
+    if (points.size() > 1 && points.front().time_s == points.back().time_s) {
+      if (used == names[0]) {
+        throw InputError(
+            fmt::format("{}: its {} is the same in every row, so it has no times", path, used));
+      }
+      used = names[0];
+      points = body(markers, section.clocks.data());
+    }
+    if (names.size() > 1) {
+      warnings.push_back(fmt::format("the time is read from {}; --time-column chooses among {}",
+                                     excerpt(used), listed(names)));
+    }
+    return points;
   }
-  return table;
+};
+
+/// Motive writes "Unlabeled 1000", and Vicon "*12".
+bool is_unlabelled(const ExportMarker& marker) {
+  const std::string name = folded(marker.name);
+  return !marker.only && (name.empty() || marker.name.starts_with('*') ||
+                          name.starts_with("unlabel") || name.starts_with("unidentified"));
 }
 
-FlightTable exported_table(std::string_view text, const std::string& path,
-                           const std::vector<ExportSection>& sections,
-                           const TrackerOptions& options, std::vector<std::string>& warnings) {
-  constexpr double longest_gap_s = 0.5;
+/// What `--marker` may name: a body, or all the unlabelled markers of a table.
+struct MarkerChoice {
+  const ExportSection* section;
+  std::vector<const ExportMarker*> markers;  ///< None for the latter.
+};
+
+MarkerChoice chosen_marker(const std::vector<ExportSection>& sections, const std::string& asked,
+                           const std::string& path) {
   std::vector<std::string> names;
-  std::vector<std::pair<const ExportSection*, const ExportSection::Marker*>> markers;
+  std::vector<MarkerChoice> choices;
+  const auto offer = [&](const ExportSection& section, const std::string& name) -> MarkerChoice& {
+    const std::size_t index = std::ranges::find(names, name) - names.begin();
+    if (index < names.size() && choices[index].section == &section) {
+      return choices[index];
+    }
+    names.push_back(name);
+    return choices.emplace_back(MarkerChoice{&section});
+  };
+  const auto is_asked_for = [&](const std::string& name) {
+    return !folded(asked).empty() && folded(name).find(folded(asked)) != std::string::npos;
+  };
+  const std::string all_unlabelled = "Unlabeled";
   for (const ExportSection& section : sections) {
-    for (const ExportSection::Marker& marker : section.markers) {
-      names.push_back(marker.name);
-      markers.emplace_back(&section, &marker);
+    const bool several = std::ranges::count_if(section.markers, is_unlabelled) > 1;
+    // The name of the columns stands for a body that has them to itself.
+    const bool by_field = std::ranges::none_of(section.markers, is_asked_for, &ExportMarker::name);
+    for (const ExportMarker& marker : section.markers) {
+      if (several && is_unlabelled(marker) &&
+          (!is_asked_for(marker.name) || is_asked_for(all_unlabelled))) {
+        offer(section, all_unlabelled);
+      } else {
+        const bool alone = section.markers.size() == 1 && by_field && is_asked_for(marker.field);
+        offer(section, alone ? marker.field : marker.name).markers.push_back(&marker);
+      }
     }
   }
   if (names.empty()) {
@@ -118,15 +219,51 @@ FlightTable exported_table(std::string_view text, const std::string& path,
                     "of length; it has {}",
                     path, header.line, listed({header.cells.begin(), header.cells.end()})));
   }
-  const auto [section, marker] = markers[chosen_name(names, options.marker, "--marker", path)];
-  return {marker_rows(text, path, *section, *marker, options, warnings), section->up,
-          longest_gap_s};
+  return choices[chosen_name(names, asked, "--marker", path)];
+}
+
+FlightTable exported_table(std::string_view text, const std::string& path,
+                           const std::vector<ExportSection>& sections,
+                           const TrackerOptions& options, std::vector<std::string>& warnings) {
+  const auto [section, chosen] = chosen_marker(sections, options.marker, path);
+  const MarkerReader reader{text, path, *section, options};
+  std::vector<const ExportMarker*> others;
+  for (const ExportMarker& marker : section->markers) {
+    if (is_unlabelled(marker) && std::ranges::find(chosen, &marker) == chosen.end()) {
+      others.push_back(&marker);
+    }
+  }
+  std::vector<SeenPoint> points;
+  if (!chosen.empty()) {
+    points = reader.timed_body(chosen, warnings);
+  }
+  if (!others.empty()) {
+    std::vector<MarkerColumn> columns = reader.read(others, section->clocks[0]);
+    if (!chosen.empty()) {
+      columns.push_back({chosen.front()->name, std::move(points), true});
+    }
+    points = follow_ball(columns, path, warnings);
+  }
+  NumberTable table{path, {"x_m", "y_m", "z_m", "time_s"}, std::vector<std::vector<double>>(4)};
+  for (const auto& [line, time_s, position_m] : points) {
+    for (int axis = 0; axis < 3; ++axis) {
+      table.values[axis].push_back(position_m[axis]);
+    }
+    table.values[3].push_back(time_s);
+    table.lines.push_back(line);
+  }
+  if (points.empty()) {
+    warnings.push_back(path + ": its marker is never seen");
+  }
+  return {std::move(table), section->up, longest_gap_in_flight_s};
 }
 
 FlightTable plain_table(std::string_view text, const std::string& path,
                         const TrackerOptions& options) {
   std::vector<WantedColumn> columns = flight_columns(options);
-  if (!options.time_column.empty()) {
+  if (options.rate_hz != 0) {
+    columns[3] = {.name = options.time_column.empty() ? "frame" : options.time_column};
+  } else if (!options.time_column.empty()) {
     // Its name may end in its unit, as "t_ms" does.
     const std::size_t end = options.time_column.find_last_of("_ ([");
     const bool with_unit =
@@ -139,8 +276,10 @@ FlightTable plain_table(std::string_view text, const std::string& path,
   table.names[3] = "time_s";
   // As seconds these would be three billion years.
   constexpr double least_epoch_ns = 1e17;
-  if (std::vector<double>& times = table.values[3]; times.front() > least_epoch_ns) {
-    std::transform(times.begin(), times.end(), times.begin(), [](double ns) { return ns / 1e9; });
+  std::vector<double>& times = table.values[3];
+  const double ticks_per_s = times.front() > least_epoch_ns ? 1e9 : 1;
+  for (double& time : times) {
+    time /= options.rate_hz != 0 ? options.rate_hz : ticks_per_s;
   }
   return {std::move(table)};
 }
@@ -167,8 +306,8 @@ std::vector<TrackedFlight> split_flights(const FlightTable& source) {
                           table.column("z_m")[row]);
     const double since_s =
         flights.back().times_s.empty() ? absent : times_s[row] - flights.back().times_s.back();
-    // Some trackers write zeros for a lost ball, and a repeated time is a repeated frame.
-    if (!position_m.allFinite() || position_m.isZero(0) || since_s == 0) {
+    // A repeated time is a repeated frame.
+    if (!was_seen(position_m) || since_s == 0) {
       continue;
     }
     if (since_s > source.longest_gap_s) {
@@ -191,6 +330,9 @@ std::vector<TrackedFlight> split_flights(const FlightTable& source) {
 
 std::vector<TrackedFlight> read_flights(const std::string& path, const TrackerOptions& options,
                                         std::vector<std::string>& warnings) {
+  if (!(options.rate_hz >= 0 && options.rate_hz < unbounded)) {
+    throw InputError(fmt::format("--rate must be above 0, not {}", options.rate_hz));
+  }
   const std::string text = decode_text(read_bytes(path, max_table_mib), path);
   const std::vector<ExportSection> sections = export_sections(text, path);
   const FlightTable source = sections.empty()

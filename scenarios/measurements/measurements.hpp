@@ -37,7 +37,7 @@ struct TrackerOptions {
 std::vector<TrackedFlight> read_flights(const std::string& path);
 
 /// The same with options, and with a warning for each choice that was made without one. Both also
-/// read the exports of Vicon, Motive and `rostopic echo -p`, where a long gap ends a flight.
+/// read the exports of Vicon, Motive, Qualisys and ROS, where a long gap ends a flight.
 std::vector<TrackedFlight> read_flights(const std::string& path, const TrackerOptions& options,
                                         std::vector<std::string>& warnings);
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
 #include <set>
 
@@ -24,6 +25,11 @@ struct ExportRow {
 
   [[nodiscard]] std::string_view at(std::size_t cell) const {
     return cell < cells.size() ? cells[cell] : std::string_view();
+  }
+  /// Without the empty cells at its end.
+  [[nodiscard]] std::size_t width() const {
+    return cells.rend() - std::find_if(cells.rbegin(), cells.rend(),
+                                       [](std::string_view cell) { return !cell.empty(); });
   }
   [[nodiscard]] std::string word(std::size_t cell) const { return folded(at(cell)); }
   [[nodiscard]] std::size_t find(std::string_view folded_word) const {
@@ -49,8 +55,7 @@ class ExportRows {
       ExportRow row{record_.cells, position_, position_ + record_.size, line_};
       line_ += std::count(text_.begin() + row.start, text_.begin() + row.end, '\n');
       position_ = row.end;
-      if (std::any_of(row.cells.begin(), row.cells.end(),
-                      [](auto cell) { return !cell.empty(); })) {
+      if (row.width() > 0) {
         ++count_;
         return row;
       }
@@ -58,10 +63,17 @@ class ExportRows {
     return std::nullopt;
   }
 
+  [[nodiscard]] std::optional<ExportRow> peek() const { return ExportRows(*this).next(); }
+
   [[nodiscard]] bool in_preamble() const { return count_ <= longest_preamble; }
 
   [[nodiscard]] ExportSection section_under(const ExportRow& names) const {
     return {{separator_, names.line, names.end, names.cells}};
+  }
+
+  /// For rows that have no names above them.
+  [[nodiscard]] ExportSection section_from(const ExportRow& first, std::size_t cells) const {
+    return {{separator_, first.line, first.start, std::vector<std::string_view>(cells)}};
   }
 
  private:
@@ -75,6 +87,13 @@ class ExportRows {
 
 std::array<std::size_t, 3> three_from(std::size_t cell) { return {cell, cell + 1, cell + 2}; }
 
+double rate_in(std::string_view cell) {
+  std::string rate(cell);
+  std::replace(rate.begin(), rate.end(), ',', '.');
+  const double rate_hz = parse_number(rate).value_or(0);
+  return std::isfinite(rate_hz) && rate_hz > 0 ? rate_hz : 0;
+}
+
 /// A section is its title, its rate, the names, "Frame, Sub Frame, ...", and the units. Nexus
 /// writes X, Y, Z for a marker, and Tracker TX, TY, TZ for an object.
 ExportSection vicon_section(ExportRows& rows, const ExportRow& names, const ExportRow& axes,
@@ -82,7 +101,7 @@ ExportSection vicon_section(ExportRows& rows, const ExportRow& names, const Expo
   ExportSection section = rows.section_under(axes);
   const ExportRow units = rows.next().value_or(axes);
   section.header.end = units.end;
-  section.clocks = {{0, rate_hz}};
+  section.clocks = {{"Frame", 0, rate_hz}};
   std::string_view name;
   for (std::size_t cell = 2; cell < axes.cells.size(); ++cell) {
     name = names.at(cell).empty() ? name : names.at(cell);
@@ -101,13 +120,20 @@ std::vector<ExportSection> vicon_sections(ExportRows rows) {
   for (auto row = rows.next(); row && (rows.in_preamble() || !sections.empty());
        row = rows.next()) {
     if (row->word(0) == "frame" && row->word(1) == "subframe") {
-      std::string rate(above[1].at(0));
-      std::replace(rate.begin(), rate.end(), ',', '.');
-      if (const double rate_hz = parse_number(rate).value_or(0); rate_hz > 0) {
+      if (const double rate_hz = rate_in(above[1].at(0)); rate_hz > 0) {
         if (!sections.empty()) {
           sections.back().end = std::max(above[0].start, sections.back().header.end);
         }
         sections.push_back(vicon_section(rows, above[2], *row, rate_hz));
+      } else if (sections.empty() && row->find("time") == row->cells.size()) {
+        // Without title and rate, the names may be beside "Frame" and the axes below it.
+        ExportRows rest = rows;
+        const bool axes_below = rest.peek().value_or(*row).at(0).empty();
+        const ExportRow axes = axes_below ? rest.next().value_or(*row) : *row;
+        if (ExportSection section = vicon_section(rest, axes_below ? *row : above[2], axes, 0);
+            !section.markers.empty()) {
+          return {section};
+        }
       }
     }
     above.pop_front();
@@ -139,7 +165,7 @@ ExportSection motive_section(ExportRows& rows, const ExportRow& settings,
         origin +
         ": this export of Motive needs a column Time (Seconds), and lengths in m, cm or mm");
   }
-  section.clocks = {{time, 1}};
+  section.clocks = {{std::string(axes->at(time)), time, 1}};
   const ExportRow& types = above[0];
   const ExportRow& names = above[1];
   const auto is_position = [&](std::size_t cell) {
@@ -159,27 +185,88 @@ ExportSection motive_section(ExportRows& rows, const ExportRow& settings,
   return section;
 }
 
-/// On /tf, one set of columns carries many bodies. The `child_frame_id` before them tells which.
-std::vector<ExportSection::Marker> by_child_frame(ExportRows rows, const ExportRow& names,
-                                                  const ExportSection::Marker& marker) {
-  const std::string_view message =
-      std::string_view(marker.name).substr(0, marker.name.rfind(".transform."));
-  const std::size_t cell = names.find(folded(fmt::format("{}.child_frame_id", message)));
-  std::set<std::string_view> frames;
-  for (auto row = rows.next(); row && cell < names.cells.size(); row = rows.next()) {
-    if (!row->at(cell).empty()) {
-      frames.insert(row->at(cell));
+/// Qualisys Track Manager writes a row for each setting, perhaps the columns' names, and the frames
+/// in millimetres. Without the names, each marker has three columns after any frame and time.
+ExportSection qualisys_section(ExportRows& rows, const std::string& origin) {
+  double rate_hz = 0;
+  std::vector<std::string_view> names;
+  std::optional<ExportRow> row = rows.next();
+  const auto holds_frame = [&] {
+    const std::string word = row->word(0);
+    return word.find_first_not_of("0123456789") == std::string::npos || word == "null" ||
+           word == "nan";
+  };
+  const auto holds_names = [&] { return row->word(0) == "frame" || row->at(0).ends_with(" X"); };
+  for (; row && !holds_names() && !holds_frame(); row = rows.next()) {
+    if (row->word(0) == "frequency") {
+      rate_hz = rate_in(row->at(1));
+    } else if (row->word(0) == "markernames") {
+      names.assign(row->cells.begin() + 1, row->cells.begin() + row->width());
     }
   }
-  if (frames.size() < 2) {
-    return {marker};
+  if (!row) {
+    throw InputError(origin + ": this export of Qualisys has no frames");
   }
-  std::vector<ExportSection::Marker> markers;
-  markers.reserve(frames.size());
-  for (const std::string_view frame : frames) {
-    markers.push_back({std::string(frame), marker.cells, marker.per_m, {{cell, frame}}});
+  const bool named = holds_names();
+  ExportSection section = named ? rows.section_under(*row) : rows.section_from(*row, row->width());
+  const bool numbered = named ? row->word(0) == "frame" : row->width() == 2 + 3 * names.size();
+  // The frames' numbers are exact, and their times are rounded.
+  section.clocks = {{"Frame", numbered ? std::optional<std::size_t>(0) : std::nullopt, rate_hz}};
+  constexpr double mm_per_m = 1000;
+  if (named) {
+    for (std::size_t cell = 0; cell < row->cells.size(); ++cell) {
+      // A rigid body's name is only above its first column.
+      const std::string_view name = row->at(cell).substr(0, row->at(cell).rfind(' '));
+      if (row->has_axes(cell, folded(name)) ||
+          (row->at(cell).ends_with(" X") && row->word(cell + 1) == "y" &&
+           row->word(cell + 2) == "z")) {
+        section.markers.push_back({std::string(name), three_from(cell), mm_per_m});
+      }
+    }
+    return section;
   }
-  return markers;
+  if (!numbered && row->width() != 3 * names.size()) {
+    throw InputError(
+        fmt::format("{}, line {}: {} cells do not suit the {} MARKER_NAMES of this export of "
+                    "Qualisys; export it "
+                    "with \"Write column header\"",
+                    origin, row->line, row->width(), names.size()));
+  }
+  for (std::size_t index = 0; index < names.size(); ++index) {
+    section.markers.push_back(
+        {std::string(names[index]), three_from((numbered ? 2 : 0) + 3 * index), mm_per_m});
+  }
+  return section;
+}
+
+/// On /tf one set of columns carries many bodies, and a row has a set for each transform of its
+/// message, in any order. The text in `name_cell` tells whose they are. `stride` is from one set to
+/// the next, or 0 where there is one.
+void add_bodies(ExportRows rows, const ExportSection::Marker& first, std::size_t name_cell,
+                std::size_t stride, ExportSection& section) {
+  std::set<std::pair<std::size_t, std::string_view>> bodies;
+  for (auto row = rows.next(); row; row = rows.next()) {
+    // Files that were joined repeat their header.
+    const bool is_message = parse_number(row->at(0)).has_value();
+    for (std::size_t shift = 0; is_message && first.cells[2] + shift < row->width();
+         shift += stride) {
+      bodies.emplace(shift, row->at(name_cell + shift));
+      if (stride == 0) {
+        break;
+      }
+      // The header is that of the first message, and a later one may be longer.
+      section.header.cells.resize(std::max(section.header.cells.size(), row->width()));
+    }
+  }
+  for (const auto& [shift, name] : bodies) {
+    ExportSection::Marker& body = section.markers.emplace_back(first);
+    body.name = name.empty() ? first.field : name;
+    body.cells = three_from(first.cells[0] + shift);
+    body.only = {name_cell + shift, name};
+    if (body.stamp && body.stamp->cell) {
+      *body.stamp->cell += shift;
+    }
+  }
 }
 
 /// A column for each field of the message, after the time of its arrival. Times are nanoseconds.
@@ -187,20 +274,63 @@ ExportSection rostopic_section(const ExportRows& rows, const ExportRow& names) {
   constexpr double ns_per_s = 1e9;
   constexpr std::array<std::string_view, 7> no_positions{"linear", "angular", "velocity",   "accel",
                                                          "wrench", "scale",   "orientation"};
+  const auto transform_cells = std::ranges::count_if(
+      names.cells, [](std::string_view name) { return name.starts_with("field.transforms0."); });
   ExportSection section = rows.section_under(names);
   for (std::size_t cell = 0; cell < names.cells.size(); ++cell) {
     const std::string_view name = names.cells[cell];
-    if (cell == 0 || name.ends_with("stamp")) {
-      section.clocks.push_back({cell, ns_per_s});
+    if (transform_cells > 0 && name.starts_with("field.transforms1.")) {
+      break;
     }
-    const std::string_view field = name.substr(0, name.rfind('.'));
-    if (name != field && names.has_axes(cell, folded(field)) &&
-        std::none_of(no_positions.begin(), no_positions.end(),
-                     [&](std::string_view word) { return field.find(word) < field.size(); })) {
-      const auto bodies = by_child_frame(rows, names, {std::string(field), three_from(cell)});
-      section.markers.insert(section.markers.end(), bodies.begin(), bodies.end());
+    if (cell == 0 || name.ends_with("stamp")) {
+      section.clocks.push_back({std::string(name), cell, ns_per_s});
+    }
+    const std::string field(name.substr(0, name.rfind('.')));
+    if (name == field || !names.has_axes(cell, folded(field)) ||
+        std::ranges::any_of(
+            no_positions, [&](std::string_view word) { return field.find(word) < field.size(); })) {
+      continue;
+    }
+    ExportSection::Marker marker{.name = field, .cells = three_from(cell), .field = field};
+    if (section.clocks.size() > 1) {
+      marker.stamp = section.clocks.back();
+    }
+    const std::size_t child =
+        names.find(folded(field.substr(0, field.rfind(".transform.")) + ".child_frame_id"));
+    if (child < names.cells.size()) {
+      add_bodies(rows, marker, child, transform_cells, section);
+    } else {
+      section.markers.push_back(marker);
     }
   }
+  return section;
+}
+
+/// `ros2 topic echo --csv` writes no names. A stamped message begins with its seconds, nanoseconds
+/// and frame, and a transform or odometry then has a child frame. The position is next.
+std::optional<ExportSection> ros2_section(ExportRows rows) {
+  constexpr std::size_t transform_cells = 11;
+  const auto is_count = [](std::string_view cell) {
+    return !cell.empty() && cell.find_first_not_of("0123456789") == std::string_view::npos;
+  };
+  // The command prints its own notices among the messages.
+  while (rows.in_preamble() && rows.peek().value_or(ExportRow{}).width() == 1) {
+    rows.next();
+  }
+  const ExportRow first = rows.peek().value_or(ExportRow{});
+  const std::size_t position = parse_number(first.at(3)) ? 3 : 4;
+  if (!is_count(first.at(0)) || !is_count(first.at(1)) || first.at(1).size() > 9 ||
+      parse_number(first.at(2)) || !parse_number(first.at(position)) ||
+      !parse_number(first.at(position + 2))) {
+    return std::nullopt;
+  }
+  ExportSection section = rows.section_from(first, first.width());
+  section.clocks = {{"header.stamp", 0, 1, true}};
+  const bool transforms =
+      position == 4 && first.width() % transform_cells == 0 &&
+      (first.width() == transform_cells || !parse_number(first.at(transform_cells + 2)));
+  add_bodies(rows, {.cells = three_from(position), .field = "position", .stamp = section.clocks[0]},
+             position - 1, transforms ? transform_cells : 0, section);
   return section;
 }
 
@@ -213,9 +343,15 @@ std::vector<ExportSection> export_sections(std::string_view text, const std::str
       return sections;
     }
     ExportRows rows(text, separator);
+    if (std::optional<ExportSection> section = ros2_section(rows)) {
+      return {*section};
+    }
     for (auto row = rows.next(); row && rows.in_preamble(); row = rows.next()) {
       if (row->word(0) == "formatversion") {
         return {motive_section(rows, *row, origin)};
+      }
+      if (row->word(0) == "noofframes" && row->width() > 1) {
+        return {qualisys_section(rows, origin)};
       }
       if (row->word(0) == "time" && row->word(1).starts_with("field")) {
         return {rostopic_section(rows, *row)};

@@ -136,7 +136,8 @@ class RowReader {
   }
 
   [[nodiscard]] bool passes_filter() const {
-    return !header_.only || cell_of({nullptr, header_.only->cell}) == header_.only->text;
+    return !header_.only || (header_.only->cell < record_.cells.size() &&
+                             record_.cells[header_.only->cell] == header_.only->text);
   }
 
   /// As in files that were joined.

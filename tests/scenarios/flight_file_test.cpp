@@ -1,3 +1,4 @@
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include "scenarios/measurements/measurements.hpp"
@@ -44,6 +45,33 @@ std::string rostopic_export(const std::string& first_stamp, const std::string& l
 }
 const std::string stamped_export = rostopic_export("1700000000000000000", "1700000000020000000");
 
+const std::string qualisys_settings =
+    "NO_OF_FRAMES\t3\nNO_OF_MARKERS\t2\nFREQUENCY\t100\nTIME_STAMP\t2026-01-01, 10:00:00\t1.0\n"
+    "DATA_INCLUDED\t3D\nEVENT\ttoss\t2\t0.01\nMARKER_NAMES\tbat\tthe ball\n";
+
+const std::string vicon_without_rate =
+    "Frame,Sub Frame,\"ball\",,\n,,\"TX\",\"TY\",\"TZ\"\nFrames,Frames,\"mm\",\"mm\",\"mm\"\n"
+    "1,0,\"100\",\"-1500\",\"250\"\n5,0,\"125\",\"-1250\",\"500\"\n";
+
+/// A ball that flies along y at 4 m/s, and is in a new column after each loss. A reflection is in
+/// the fourth throughout: `drift_m_s` is how fast that moves. The fifth has one glint.
+std::string lost_ball_export(const std::array<std::string, 5>& names, double drift_m_s = 0) {
+  std::string text = "Trajectories\n100\n,";
+  for (const std::string& name : names) {
+    text += "," + name + ",,";
+  }
+  text += "\nFrame,Sub Frame,X,Y,Z,X,Y,Z,X,Y,Z,X,Y,Z,X,Y,Z\n,,m,m,m,m,m,m,m,m,m,m,m,m,m,m,m\n";
+  for (int frame = 0; frame < 36; ++frame) {
+    text += fmt::format("{},0", frame);
+    for (const int column : {1, 0, 2}) {
+      text += frame / 12 == column && frame % 12 < 10 ? fmt::format(",0.1,{},0.3", 0.04 * frame)
+                                                      : ",,,";
+    }
+    text += fmt::format(",1,{},1{}\n", drift_m_s * frame / 100, frame == 11 ? ",-1,2,1" : "");
+  }
+  return text;
+}
+
 class FlightFile : public testing::Test {
  protected:
   std::vector<TrackedFlight> read(const std::string& text, const TrackerOptions& options = {}) {
@@ -70,6 +98,24 @@ TEST_F(FlightFile, EveryExportGivesTheSameTwoPoints) {
        {}},
       {motive_export, {.marker = "1042"}},
       {stamped_export, {}},
+      {vicon_without_rate, {.rate_hz = 200}},
+      {"frame,x,y,z\n1,0.1,-1.5,0.25\n5,0.125,-1.25,0.5\n", {.rate_hz = 200}},
+      {qualisys_settings + "9\t9\t9\t100\t-1500\t250\n9\t9\t9\t0.000\t0.000\t0.000\n"
+                           "NULL\tNULL\tNULL\t125\t-1250\t500\n",
+       {.marker = "ball"}},
+      {qualisys_settings + "7\t0.06\t9\t9\t9\t100\t-1500\t250\n9\t0.08\t9\t9\t9\t125\t-1250\t500\n",
+       {.marker = "ball"}},
+      {qualisys_settings +
+           "Frame\tTime\tbat X\tbat Y\tbat Z\tthe ball X\tthe ball Y\tthe ball Z\t\n"
+           "7\t0.06\t9\t9\t9\t100\t-1500\t250\n9\t0.08\t9\t9\t9\t125\t-1250\t500\n",
+       {.marker = "ball"}},
+      {"1700000000,990000000,world,0.1,-1.5,0.25\n1700000001,10000000,world,0.125,-1.25,0.5\n", {}},
+      {"WARNING: topic [/ball] does not appear to be published yet\n"
+       "5,0,,0.1,-1.5,0.25,0,0,0,1\nA message was lost!!!\n5,20000000,,0.125,-1.25,0.5,0,0,0,1\n",
+       {}},
+      {"5,0,world,ball,0.1,-1.5,0.25,0,0,0,1\n"
+       "5,0,world,bat,9,9,9,0,0,0,1,5,20000000,world,ball,0.125,-1.25,0.5,0,0,0,1\n",
+       {.marker = "ball"}},
       {"%time,field.x,field.y,field.z\n0,100,-1500,250\n20000000,125,-1250,500\n", {.unit = "mm"}},
       {"Time (ms),X (mm),Y (mm),Z (mm)\n0,100,-1500,250\n10,0,0,0\n20,125,-1250,500\n", {}},
       {"t,x,y,z\nms,cm,cm,cm\n0,10,-150,25\n20,12.5,-125,50\n", {}},
@@ -117,6 +163,56 @@ TEST_F(FlightFile, BodiesThatShareTheColumnsOfTfAreToldApart) {
   EXPECT_THAT(refusal([&] { read(tf); }), HasSubstr("--marker among ball, racket"));
   EXPECT_THAT(read(tf, {.marker = "ball"})[0].positions_m,
               testing::ElementsAre(Vec3(0.1, -1.5, 0.25), Vec3(0.125, -1.25, 0.5)));
+}
+
+TEST_F(FlightFile, ABodyOfTfIsFoundInAnySlotEvenBeyondTheHeader) {
+  const std::string alone =
+      "%time,field.transforms0.header.stamp,field.transforms0.child_frame_id,"
+      "field.transforms0.transform.translation.x,field.transforms0.transform.translation.y,"
+      "field.transforms0.transform.translation.z\n"
+      "1000000000,1000000000,ball,0.1,-1.5,0.25\n";
+  for (const char* name : {"ball", "", "field.transforms0"}) {
+    EXPECT_EQ(read(alone, {.marker = name})[0].positions_m.size(), 1);
+  }
+  const TrackedFlight flight =
+      read(alone +
+               "1030000000,1000000000,racket,0.7,-1.7,0.3,1020000000,ball,0.125,-1.25,0.5\n"
+               "1050000000,1040000000,ball,0.15,-1,0.6\n",
+           {.marker = "ball"})[0];
+  EXPECT_THAT(flight.positions_m,
+              ElementsAre(Vec3(0.1, -1.5, 0.25), Vec3(0.125, -1.25, 0.5), Vec3(0.15, -1, 0.6)));
+  EXPECT_NEAR(flight.times_s[1], 1.02, 1e-9);
+}
+
+TEST_F(FlightFile, ABallIsFollowedFromColumnToColumn) {
+  const std::array<std::string, 5> unlabelled{"Unlabeled 1", "Unlabeled 2", "Unlabeled 3",
+                                              "Unlabeled 4", "Unlabeled 5"};
+  const std::vector<std::pair<std::string, std::string>> ways{
+      {lost_ball_export(unlabelled), ""},
+      {lost_ball_export(unlabelled, 1), "Unlabeled 3"},
+      {lost_ball_export({"*1", "*2", "*3", "bat", "*5"}, 1), "unlabeled"},
+      {lost_ball_export({"*1", "ball", "*3", "*4", "*5"}, 1), "ball"},
+      {lost_ball_export({"ball", "ball", "ball", "bat", "net"}), "ball"}};
+  for (const auto& [text, marker] : ways) {
+    const std::vector<TrackedFlight> flights = read(text, {.marker = marker});
+    ASSERT_EQ(flights.size(), 1) << marker;
+    ASSERT_EQ(flights[0].times_s.size(), 30) << marker;
+    for (std::size_t point = 0; point < 30; ++point) {
+      EXPECT_NEAR(flights[0].positions_m[point].y(), 4 * flights[0].times_s[point], 1e-9);
+    }
+  }
+  EXPECT_THAT(warnings[0],
+              HasSubstr("through Unlabeled 2, Unlabeled 1, Unlabeled 3; 37 unlabelled"));
+  EXPECT_THAT(refusal([&] { read(lost_ball_export(unlabelled, 1)); }),
+              HasSubstr("two unlabelled markers move at once"));
+}
+
+TEST_F(FlightFile, TimesAreNeverGuessed) {
+  EXPECT_THAT(refusal([&] { read(vicon_without_rate); }), HasSubstr("give that with --rate"));
+  EXPECT_THAT(refusal([&] { read(tracker_export, {.rate_hz = 200}); }), HasSubstr("its own times"));
+  EXPECT_THAT(refusal([&] { read("0,0,world,1,2,3\n0,0,world,1,2,4\n"); }), HasSubstr("no times"));
+  EXPECT_THAT(refusal([&] { read(qualisys_settings + "1\t2\t3\t4\t5\t6\t7\n"); }),
+              HasSubstr("Write column header"));
 }
 
 TEST_F(FlightFile, ALongGapInATakeEndsAFlight) {
