@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include <memory>
-#include <sstream>
 
 #include "cli/replay_choice.hpp"
 #include "hw/motion_csv.hpp"
@@ -26,27 +25,24 @@ struct ExportArguments {
   [[nodiscard]] bool for_ros2() const { return format == "ros2"; }
 };
 
-std::string exported_text(const ExportArguments& given, const Robot& robot, const Motion& motion) {
+std::string exported_text(const ExportArguments& given, const PlanSetup& setup,
+                          const ChosenServe& serve) {
   if (!given.for_ros2()) {
-    return motion_csv(motion, given.rate_hz.value_or(default_export_rate_hz));
+    return motion_csv(serve.motion(), given.rate_hz.value_or(default_export_rate_hz));
   }
-  std::vector<std::string> names;
-  std::istringstream list(given.joint_names.value_or(""));
-  for (std::string name; std::getline(list >> std::ws, name, ',');) {
-    names.push_back(name);
-  }
-  return ros2_goal(motion, given.joint_names ? names : urdf_joint_names(robot),
-                   given.lead_in_s.value_or(default_lead_in_s));
+  const double lead_in_s = given.lead_in_s.value_or(default_lead_in_s);
+  return ros2_goal_comments(setup, serve.plan, lead_in_s) +
+         ros2_goal(serve.motion(),
+                   given.joint_names ? split_joint_names(*given.joint_names)
+                                     : urdf_joint_names(setup.robot.robot),
+                   lead_in_s);
 }
 
-/// What the file does not say: how the motion starts, and what the launcher must do.
+/// How the motion starts and stops, and what the launcher must do.
 void print_export_notes(const ExportArguments& given, const PlanSetup& setup, const Plan& plan) {
   const double lead_in_s = given.for_ros2() ? given.lead_in_s.value_or(default_lead_in_s) : 0;
-  if (given.for_ros2()) {
-    fmt::print(stderr,
-               "The controller has {:g} s to reach the first point, on a path that is not checked: "
-               "bring the arm there first.\n",
-               lead_in_s);
+  for (const std::string& warning : export_warnings(setup, plan, lead_in_s, given.for_ros2())) {
+    fmt::print(stderr, "Warning: {}\n", warning);
   }
   if (const auto toss = surroundings(as_planned(setup, plan), plan.hit_point_m).toss) {
     fmt::print(stderr,
@@ -74,7 +70,7 @@ Exit export_motion(const ExportArguments& given) {
     throw InputError("--case: export takes one case");
   }
   const ChosenServe& serve = playlist->serves.front();
-  const std::string text = exported_text(given, playlist->setup.robot.robot, serve.motion());
+  const std::string text = exported_text(given, playlist->setup, serve);
   if (given.output.empty()) {
     fmt::print("{}", text);
   } else {

@@ -20,6 +20,7 @@ foreach(example IN LISTS examples)
 endforeach()
 
 install(TARGETS ttserve)
+install(PROGRAMS python/ttserve/ros2_send.py TYPE BIN RENAME ttserve-ros2-send)
 install(TARGETS ttserve_library ttserve_sim ttserve_task ttserve_judge ttserve_optim
   ttserve_solvers ttserve_calibration ttserve_scenarios EXPORT ttserve)
 configure_file(cmake/install_headers.cmake.in install_headers.cmake @ONLY)

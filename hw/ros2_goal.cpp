@@ -3,12 +3,14 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <nlohmann/json.hpp>
 #include <set>
 
 #include "scenarios/robots/kr6.hpp"
+#include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {
@@ -29,6 +31,10 @@ std::string goal_point(const JointState& state, std::int64_t time_ns) {
       time_ns % goal_ns_per_s);
 }
 
+std::optional<TossFlight> planned_toss_of(const PlanSetup& setup, const Plan& plan) {
+  return surroundings(as_planned(setup, plan), plan.hit_point_m).toss;
+}
+
 }  // namespace
 
 std::vector<std::string> urdf_joint_names(const Robot& robot) {
@@ -42,6 +48,70 @@ std::vector<std::string> urdf_joint_names(const Robot& robot) {
     names.push_back(is_built_in ? fmt::format("joint_{}", index + 1) : name);
   }
   return names;
+}
+
+std::vector<std::string> split_joint_names(std::string_view list) {
+  std::vector<std::string> names;
+  for (std::size_t start = 0; start < list.size();) {
+    const std::size_t end = std::min(list.find(',', start), list.size());
+    names.emplace_back(trimmed(list.substr(start, end - start)));
+    start = end + 1;
+  }
+  return names;
+}
+
+std::vector<std::string> export_warnings(const PlanSetup& setup, const Plan& plan, double lead_in_s,
+                                         bool for_ros2) {
+  constexpr double ur_path_tolerance_rad = 0.2;
+  const Motion& motion = plan.arm->plan.motion;
+  std::vector<std::string> warnings;
+  if (const std::optional<TossFlight> toss = planned_toss_of(setup, plan)) {
+    if (const double early_s = toss->launch_to_hit_s() - motion.hit_time_s() - lead_in_s;
+        early_s > 0) {
+      warnings.push_back(
+          fmt::format("the ball must leave the launcher {:.4f} s before the {} starts.", early_s,
+                      for_ros2 ? "goal" : "motion"));
+    }
+  }
+  if (!for_ros2) {
+    return warnings;
+  }
+  if (setup.robot.robot.accelerations_assumed) {
+    warnings.emplace_back(
+        "the robot's acceleration limits are assumed. Before you run this motion, give "
+        "robot.max_acceleration_rad_s2 and plan again.");
+  }
+  warnings.push_back(
+      fmt::format("the controller has {:g} s to reach the first point, on a path that is not "
+                  "checked: bring the arm there first.",
+                  lead_in_s));
+  warnings.emplace_back(
+      "a goal that is cancelled, as by Ctrl-C in `ros2 action send_goal`, makes the controller "
+      "hold "
+      "the measured position at once, even in mid-swing.");
+  const double fastest_rad_s = motion.dq_rad_s.cwiseAbs().maxCoeff();
+  warnings.push_back(fmt::format(
+      "so does a path error above the controller's tolerance. UR's driver allows {} rad, "
+      "which a lag of {:.0f} ms gives at this motion's {:.2f} rad/s.",
+      ur_path_tolerance_rad, 1e3 * ur_path_tolerance_rad / fastest_rad_s, fastest_rad_s));
+  return warnings;
+}
+
+std::string ros2_goal_comments(const PlanSetup& setup, const Plan& plan, double lead_in_s) {
+  const Motion& motion = plan.arm->plan.motion;
+  const double hit_s = lead_in_s + motion.hit_time_s();
+  std::string text =
+      "# A serve by ttserve, for ttserve-ros2-send. Times count from the goal's start.\n";
+  if (const std::optional<TossFlight> toss = planned_toss_of(setup, plan)) {
+    text += fmt::format("# launch_time_s: {:.6f}\n# launch_speed_m_s: {:.6f}\n",
+                        hit_s - toss->launch_to_hit_s(), toss->launch_speed_m_s());
+  }
+  text += fmt::format("# hit_time_s: {:.6f}\n# end_time_s: {:.6f}\n", hit_s,
+                      lead_in_s + motion.duration_s());
+  for (const std::string& warning : export_warnings(setup, plan, lead_in_s, true)) {
+    text += fmt::format("# Warning: {}\n", warning);
+  }
+  return text;
 }
 
 std::string ros2_goal(const Motion& motion, const std::vector<std::string>& joint_names,

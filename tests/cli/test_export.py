@@ -86,7 +86,7 @@ def test_the_launcher_is_told_the_plans_own_toss(ttserve, serve):
 
 def test_any_joint_name_stays_text(ttserve, serve):
     names = ["base", "no", "1.5", "wrist: 1", "wrist #2", 'wrist "3"']
-    goal = ttserve("export", serve, "--format", "ros2", "--joint-names", ", ".join(names)).stdout
+    goal = ttserve("export", serve, "--format", "ros2", "--joint-names", " , ".join(names)).stdout
     assert trajectory_of(goal)[0]["joint_names"] == names
 
 
@@ -107,3 +107,32 @@ def test_an_option_that_cannot_hold_is_refused(ttserve, serve, options, cause):
 def test_the_results_are_never_the_output(ttserve, serve):
     ttserve("export", f"{serve}:default", "-o", serve, "--force", status=2)
     assert h5py.is_hdf5(serve)
+
+
+def test_the_file_says_what_the_terminal_does(ttserve, serve):
+    done = ttserve("export", serve, "--format", "ros2")
+    warnings = re.findall(r"^Warning: .*", done.stderr, re.MULTILINE)
+    assert warnings == re.findall(r"^# (Warning: .*)", done.stdout, re.MULTILINE)
+    assert "even in mid-swing" in done.stdout
+    (dq,) = stored(serve, "arm/dq_rad_s")
+    assert f"a lag of {200 / np.abs(dq).max():.0f} ms" in done.stdout
+    assert "assumed" not in done.stdout and "before the goal starts" not in done.stdout
+
+
+def test_a_launch_before_the_start_is_remarked(ttserve, tmp_path):
+    high_toss = ["--set", "toss.fall_m=1.2", "--set", "serve.max_racket_speed_m_s=6"]
+    ttserve("plan", "cell", "--target", -0.3, 0.9, *high_toss, "-o", tmp_path / "high.h5")
+    done = ttserve("export", tmp_path / "high.h5", "--format", "ros2", "--lead-in", 0)
+    hit_s, flight_s = map(
+        float, re.search(r"at (\S+) s; .* launcher (\S+) s", done.stderr).groups()
+    )
+    for text in (done.stdout, done.stderr):
+        early_s = float(re.search(r"launcher (\S+) s before the goal starts", text)[1])
+        assert early_s == pytest.approx(flight_s - hit_s, abs=2e-4)
+
+
+def test_assumed_acceleration_limits_are_warned_of_in_the_file(ttserve, tmp_path):
+    ttserve("plan", "cell", "--target", -0.3, 0.9, "-o", tmp_path / "serve.h5")
+    unknown = "--set=robot.max_acceleration_rad_s2=null"
+    goal = ttserve("export", tmp_path / "serve.h5", "--format", "ros2", unknown).stdout
+    assert "# Warning: the robot's acceleration limits are assumed" in goal
