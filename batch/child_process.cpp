@@ -48,13 +48,20 @@ class MemoryFile {
 }  // namespace
 
 ChildEnd run_child(std::vector<std::string> command, const std::string& input,
-                   std::string_view advice) {
+                   std::string_view advice, std::string_view unset) {
   std::vector<char*> words;
   words.reserve(command.size() + 1);
   for (std::string& word : command) {
     words.push_back(word.data());
   }
   words.push_back(nullptr);
+  std::vector<char*> variables;
+  for (char** variable = environ; *variable != nullptr; ++variable) {
+    if (const std::string_view text = *variable; text.substr(0, text.find('=')) != unset) {
+      variables.push_back(*variable);
+    }
+  }
+  variables.push_back(nullptr);
   const MemoryFile in(input);
   const MemoryFile out;
   posix_spawn_file_actions_t actions;
@@ -62,7 +69,8 @@ ChildEnd run_child(std::vector<std::string> command, const std::string& input,
   posix_spawn_file_actions_adddup2(&actions, in.descriptor(), STDIN_FILENO);
   posix_spawn_file_actions_adddup2(&actions, out.descriptor(), STDOUT_FILENO);
   pid_t child = 0;
-  const int error = posix_spawnp(&child, words.front(), &actions, nullptr, words.data(), environ);
+  const int error =
+      posix_spawnp(&child, words.front(), &actions, nullptr, words.data(), variables.data());
   posix_spawn_file_actions_destroy(&actions);
   if (error != 0) {
     throw InputError(

@@ -12,8 +12,8 @@ struct ChildEnd {
 };
 
 /// Runs a program to its end, with no shell. Throws InputError, which ends in `advice`, if it
-/// cannot be started.
+/// cannot be started. It gets our environment, but for the variable `unset`.
 ChildEnd run_child(std::vector<std::string> command, const std::string& input,
-                   std::string_view advice);
+                   std::string_view advice, std::string_view unset = {});
 
 }  // namespace ttserve

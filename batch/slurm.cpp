@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <sstream>
@@ -113,8 +114,8 @@ std::string typed(CommandLine command) {
 }
 
 /// sbatch prints "ID" or "ID;CLUSTER", on some sites after a notice.
-SubmittedJob submit_job(const CommandLine& command) {
-  const ChildEnd end = run_child(command, "", "Submit from a machine that has Slurm");
+SubmittedJob submit_job(const CommandLine& command, std::string_view unset = {}) {
+  const ChildEnd end = run_child(command, "", "Submit from a machine that has Slurm", unset);
   SubmittedJob job{.failed = end.wait_status != 0};
   std::istringstream lines(end.output);
   for (std::string line; std::getline(lines, line);) {
@@ -131,8 +132,9 @@ SubmittedJob submit_job(const CommandLine& command) {
 }
 
 SubmittedJob submit_array(const SlurmOptions& options, const SbatchOptions& user) {
-  SubmittedJob array = submit_job(array_command(options, user));
-  if (array.failed) {
+  // As with --wait, it is the merge that waits: it must be in the queue while the shards run.
+  SubmittedJob array = submit_job(array_command(options, user), "SBATCH_WAIT");
+  if (array.id.empty()) {
     throw InputError(fmt::format(
         "sbatch refused the job. If it calls the job array invalid, --shards {} is above the "
         "cluster's MaxArraySize, which is 1,001 by default (see `scontrol show config`): take "
@@ -140,6 +142,20 @@ SubmittedJob submit_array(const SlurmOptions& options, const SbatchOptions& user
         options.shards));
   }
   return array;
+}
+
+/// Slurm cancels the merge if a shard fails. A job that never ran has no exit status, so an sbatch
+/// that has waited for it reports success.
+bool was_cancelled(const SubmittedJob& job) {
+  CommandLine command{"squeue", "--noheader", "--states=all", "--format=%T", "--jobs=" + job.id};
+  if (!job.cluster.empty()) {
+    command.push_back("--clusters=" + job.cluster);
+  }
+  try {
+    return run_child(command, "", "").output.find("CANCELLED") != std::string::npos;
+  } catch (const InputError&) {
+    return false;  // Some sites offer only a wrapper of sbatch.
+  }
 }
 
 std::string file_content(const std::filesystem::path& path) {
@@ -221,6 +237,11 @@ SlurmJobs submit_sweep(const Scenario& scenario, const SlurmOptions& options) {
     }
     throw;
   }
+  if (array.failed) {  // A site's defaults can make sbatch wait too.
+    throw InputError(fmt::format(
+        "the shards (job {}) failed: see the logs in {}, and submit again with --resume", array.id,
+        folder.string()));
+  }
   SubmittedJob merge;
   try {
     merge = submit_job(merge_command(options, user, array));
@@ -233,9 +254,12 @@ SlurmJobs submit_sweep(const Scenario& scenario, const SlurmOptions& options) {
         "in {} with ttserve merge",
         array.id, error.what(), folder.string()));
   }
-  if (merge.failed) {  // Only after --wait does sbatch know.
+  const bool waited = std::getenv("SBATCH_WAIT") != nullptr ||
+                      std::ranges::find(user.merge, "--wait") != user.merge.end();
+  if (merge.failed || (waited && was_cancelled(merge))) {
     throw InputError(
-        fmt::format("the shards (job {}) or their merge (job {}) failed: see the logs in {}",
+        fmt::format("the shards (job {}) or their merge (job {}) failed: see the logs in {}, and "
+                    "submit again with --resume",
                     array.id, merge.id, folder.string()));
   }
   return {array.id, merge.id, array.cluster, folder};

@@ -159,3 +159,21 @@ def test_an_option_that_would_lose_a_job_is_refused_at_once(submit_to_mock, opti
 
 def test_an_array_from_the_environment_is_refused(submit_to_mock):
     assert "unset it" in submit_to_mock(status=2, SBATCH_ARRAY_INX="0-3")[0].stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "variables"), [([], {"SBATCH_WAIT": "1"}), (["--sbatch=--wait"], {})]
+)
+def test_a_shard_that_fails_while_we_wait_is_named_and_can_be_resumed(
+    slurm, ttserve, tmp_path, options, variables
+):
+    scenario, output = write_scenario(tmp_path, 4, BALL), tmp_path / "out.h5"
+    in_the_way = tmp_path / "out.h5.shards/shard-1.h5"
+    in_the_way.mkdir(parents=True)
+    arguments = ("submit", scenario, "-o", output, "--shards", 2, *options)
+    said = ttserve(*arguments, status=2, env=slurm.environment | variables).stderr
+    assert "failed: see the logs" in said and "refused" not in said
+    in_the_way.rmdir()
+    assert (tmp_path / "out.h5.shards/scenario.json").exists()
+    ttserve(*arguments, "--resume", env=slurm.environment | variables)
+    assert output.exists()
