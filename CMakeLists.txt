@@ -62,6 +62,7 @@ target_link_libraries(ttserve_calibration PUBLIC ttserve_judge ttserve_optim)
 ttserve_layer(scenarios)
 target_link_libraries(ttserve_scenarios PUBLIC ttserve_solvers nlohmann_json::nlohmann_json
   PRIVATE PkgConfig::URDFDOM pugixml::pugixml Iconv::Iconv)
+ttserve_open_assimp_late(ttserve_scenarios)
 include(cmake/shipped.cmake)
 
 ttserve_layer(results)

@@ -21,6 +21,7 @@ dependencies:
   - hdf5
   - urdfdom
   - console_bridge
+  - assimp
   - ipopt
   # The Python package and the reports
   - python

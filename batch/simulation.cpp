@@ -106,8 +106,9 @@ void summarise_misses(SimulatedTable& table, const char* name, const char* count
 /// Gives the landing less the target. A ball that is not struck cleanly has no flight.
 Vec2 add_played(SimulatedRow& row, PlanReferee& referee, const Plan& plan) {
   const Vec3 unknown = Vec3::Constant(absent);
-  const Ruling ruling = plan.valid() ? referee.play(plan, {.serve_limits = false})
-                                     : Ruling{.fault = "it has no valid plan"};
+  const Ruling ruling =
+      plan.valid() ? referee.play(plan, {.serve_limits = false, .forgive_real_shapes = true})
+                   : Ruling{.fault = "it has no valid plan"};
   const Outcome outcome = plan.valid() ? referee.with(plan).outcome(ruling)
                                        : Outcome{.reason = std::string(ruling.fault)};
   const Touch& touch = ruling.touch;

@@ -110,6 +110,9 @@ std::optional<Playlist> ChoiceArguments::load(ReplaySource& source) const {
     }
     fmt::print(stderr, "{}", replanning_in_words(playlist));
   }
+  for (const std::string& caution : cautions(playlist)) {
+    fmt::print(stderr, "ttserve: warning: {}\n", caution);
+  }
   return playlist;
 }
 

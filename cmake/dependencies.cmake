@@ -46,6 +46,7 @@ ttserve_find_module(NLOPT nlopt libnlopt-dev nlopt)
 ttserve_find_module(HDF5 hdf5 libhdf5-dev hdf5)
 ttserve_find_module(URDFDOM "urdfdom;console_bridge" "liburdfdom-dev libconsole-bridge-dev"
   "urdfdom console_bridge")
+ttserve_find_module(ASSIMP assimp libassimp-dev assimp)
 
 if(TTSERVE_PYTHON_MODULE)
   find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)

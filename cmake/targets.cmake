@@ -47,3 +47,15 @@ function(ttserve_use_ipopt target)
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-devirtualize-speculatively>)
   target_link_libraries(${target} PRIVATE ${CMAKE_DL_LIBS})
 endfunction()
+
+# Assimp is not linked: it is opened by its soname when a mesh needs it.
+function(ttserve_open_assimp_late target)
+  list(GET ASSIMP_LINK_LIBRARIES 0 library)
+  file(REAL_PATH "${library}" library)
+  cmake_path(GET library PARENT_PATH folder)
+  string(REGEX MATCH "libassimp[.]so([.][0-9]+)?" soname "${library}")
+  target_include_directories(${target} SYSTEM PRIVATE ${ASSIMP_INCLUDE_DIRS})
+  target_compile_definitions(${target} PRIVATE
+    "TTSERVE_ASSIMP_FOLDER=\"${folder}\"" "TTSERVE_ASSIMP_NAME=\"${soname}\"")
+  target_link_libraries(${target} PRIVATE ${CMAKE_DL_LIBS})
+endfunction()

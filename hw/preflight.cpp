@@ -8,6 +8,8 @@
 
 #include "hw/drives.hpp"
 #include "judge/plan_referee.hpp"
+#include "results/results.hpp"
+#include "scenarios/text/words.hpp"
 
 namespace ttserve {
 namespace {
@@ -68,7 +70,8 @@ std::optional<std::string> too_heavy_to_hold(const ArmModel& arm, double torque_
 
 std::optional<std::string> unsafe(Referee& referee, const Motion& motion,
                                   const std::optional<Launch>& launch) {
-  const BrokenLimits broken = referee.check(motion, launch);
+  BrokenLimits broken = referee.check(motion, launch);
+  referee.forgive_real_shapes(motion, launch, broken);
   return broken.empty()
              ? too_heavy_to_hold(referee.arm(), referee.cell().margins.torque_fraction, motion)
              : referee.describe(*broken.begin());
@@ -197,6 +200,49 @@ std::optional<std::string> preflight(const Playlist& playlist) {
     }
   }
   return std::nullopt;
+}
+
+std::vector<std::string> cautions(const Playlist& playlist) {
+  std::vector<std::string> lines;
+  std::set<std::size_t> seen;
+  for (const ChosenServe& serve : playlist.serves) {
+    if (!seen.insert(serve.case_index).second) {
+      continue;
+    }
+    Referee referee(playlist.cell_of(serve));
+    const Launch launch = launch_of(playlist.setup, serve.plan);
+    BrokenLimits broken = referee.check(serve.motion(), launch);
+    if (const auto lost = referee.forgive_real_shapes(serve.motion(), launch, broken)) {
+      lines.push_back(fmt::format(
+          "case {} keeps only {:.1f} mm of its margin of {:.3g} mm with the arm's real shapes: {}; "
+          "plan it again for the whole margin",
+          serve.case_index, 1e3 * (lost->value + lost->bound), 1e3 * lost->bound,
+          referee.describe(*lost)));
+    }
+    if (serve.plan.motion_remade) {
+      lines.push_back(fmt::format("case {}: {}", serve.case_index, remade_motion_words));
+    }
+  }
+  return lines;
+}
+
+std::optional<std::string> understated_torques(const Robot& robot) {
+  std::vector<std::string> names;
+  for (const Joint& joint : robot.joints) {
+    if (joint.viscous_friction_nm_s == 0 && joint.coulomb_friction_nm == 0) {
+      names.push_back(joint.name);
+    }
+  }
+  if (names.empty()) {
+    return std::nullopt;
+  }
+  return fmt::format(
+      "the model has no friction{}, so it understates the torques, which on a real arm can be "
+      "three "
+      "times as large; give robot.coulomb_friction_nm and robot.viscous_friction_nm_s, and raise "
+      "the "
+      "speed in steps",
+      names.size() == robot.joints.size() ? "" : " for " + joined(names));
 }
 
 std::optional<std::string> different_tosses(const Playlist& playlist) {

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "hw/playlist.hpp"
 
@@ -21,6 +22,13 @@ std::optional<std::string> preflight(const Playlist& playlist, const ChosenServe
 
 /// The first refusal among the serves, with its case.
 std::optional<std::string> preflight(const Playlist& playlist);
+
+/// What a user must hear of serves that have passed: margins that the arm's real shapes use up, and
+/// motions that were not stored.
+std::vector<std::string> cautions(const Playlist& playlist);
+
+/// A warning for whoever takes a motion to a real arm, if the model lacks friction.
+std::optional<std::string> understated_torques(const Robot& robot);
 
 /// Why a launcher that stays as it is set cannot toss for all the serves.
 std::optional<std::string> different_tosses(const Playlist& playlist);

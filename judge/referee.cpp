@@ -37,6 +37,15 @@ struct PlayingArm {
   LimitCheck limits;
 };
 
+MountedRobot with_plain_capsules(MountedRobot mounted) {
+  mounted.robot.base_capsules.clear();
+  mounted.robot.base_boxes.clear();
+  for (Joint& joint : mounted.robot.joints) {
+    joint.capsules.clear();
+  }
+  return mounted;
+}
+
 /// The toss from a launcher's height that has a ball in this state.
 TimedToss toss_through(const Ball& ball, double launch_height_m, const BallState& state) {
   const Vec3& at_m = state.position_m;
@@ -194,6 +203,26 @@ struct Referee::Workspace {
     }
   }
 
+  std::optional<BrokenLimit> forgive(const Motion& motion, const std::optional<TimedToss>& tossed,
+                                     BrokenLimits& broken) {
+    const auto gap_m = [](const BrokenLimit& limit) {
+      return limit.kind == LimitKind::clearance ? limit.value + limit.bound : -unbounded;
+    };
+    const BrokenLimit* narrowest = std::ranges::min_element(broken, {}, gap_m);
+    if (broken.empty() || !(gap_m(*narrowest) > 0) || !cell.robot) {
+      return std::nullopt;
+    }
+    const ArmModel plain(with_plain_capsules(*cell.robot));
+    BrokenLimits as_planned;
+    LimitCheck(plain, surroundings_of(cell)).check(motion, tossed, -unbounded, as_planned);
+    if (!as_planned.empty()) {
+      return std::nullopt;
+    }
+    const BrokenLimit lost = *narrowest;
+    broken = {};
+    return lost;
+  }
+
   Ruling play(const Request& request, const Motion& motion, const Launch& launch,
               const PathPoint* astray, const Scrutiny& scrutiny) {
     Ruling ruling;
@@ -212,6 +241,9 @@ struct Referee::Workspace {
       // The striker watches a ball that is astray.
       arm().limits.check(motion, astray != nullptr ? std::nullopt : tossed, scrutiny.from_s,
                          ruling.broken);
+      if (scrutiny.forgive_real_shapes) {
+        ruling.lost_margin = forgive(motion, tossed, ruling.broken);
+      }
     }
     if (astray == nullptr && tossed && hit_s < launch.time_s) {
       ruling.fault = "the ball is launched after the stroke";
@@ -309,6 +341,12 @@ BrokenLimits Referee::check(const Motion& motion, const std::optional<Launch>& l
     limits.check(motion, workspace_->toss(launch.value_or(Launch{})), -unbounded, broken);
   }
   return broken;
+}
+
+std::optional<BrokenLimit> Referee::forgive_real_shapes(const Motion& motion,
+                                                        const std::optional<Launch>& launch,
+                                                        BrokenLimits& broken) {
+  return workspace_->forgive(motion, workspace_->toss(launch.value_or(Launch{})), broken);
 }
 
 NominalServe Referee::nominal(const Request& request, const BallState& ball,

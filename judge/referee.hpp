@@ -22,6 +22,9 @@ struct Scrutiny {
   bool margins = false;  ///< Also the room over the net and inside the lines that a plan leaves.
   bool figures = true;   ///< The peak and the next bounce, even where no goal needs them.
   double from_s = -unbounded;  ///< What is over by then is taken as it was.
+  /// For a stored motion, which may have been planned when each link was taken for one capsule. If
+  /// it keeps its margins from those, the real shapes need only not touch. This may allocate.
+  bool forgive_real_shapes = false;
 
   /// What becomes of the ball, whatever arm and rubber were allowed to do.
   static Scrutiny of_ball() { return {.arm_limits = false, .serve_limits = false}; }
@@ -46,6 +49,8 @@ struct Ruling {
   BrokenLimits broken;
   std::bitset<Goals::capacity> missed_goals;  ///< By their places in `all_goals()`.
   bool within_tolerance = false;              ///< Of landing and spin.
+
+  std::optional<BrokenLimit> lost_margin;  ///< The narrowest gap that was forgiven.
 
   [[nodiscard]] bool valid() const { return fault.empty() && broken.empty(); }
   [[nodiscard]] bool met() const { return valid() && within_tolerance && missed_goals.none(); }
@@ -94,6 +99,12 @@ class Referee {
   /// The limits of the arm alone, with the launcher in its place. With a launch, the arm must keep
   /// clear of its ball too.
   BrokenLimits check(const Motion& motion, const std::optional<Launch>& launch = std::nullopt);
+
+  /// Empties the broken limits of a stored motion if `Scrutiny::forgive_real_shapes` excuses them
+  /// all, and then gives the narrowest gap.
+  std::optional<BrokenLimit> forgive_real_shapes(const Motion& motion,
+                                                 const std::optional<Launch>& launch,
+                                                 BrokenLimits& broken);
 
   /// For the Monte Carlo of a serve. With a motion, which must outlive the result like the referee,
   /// the blade follows the arm.

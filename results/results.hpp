@@ -106,4 +106,9 @@ std::string journal_path(const std::string& results_path);
 /// does not give the stored row, as with another version of the solvers, it throws InputError.
 Plan plan_with_motion(const Results& results, const std::string& method, std::size_t row);
 
+/// What to tell the user of a plan with `motion_remade`.
+inline constexpr const char* remade_motion_words =
+    "the file holds no trajectories, and this version plans another motion than the one that wrote "
+    "it, so a new one was planned for the stored stroke, hit point and toss";
+
 }  // namespace ttserve

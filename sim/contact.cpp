@@ -61,7 +61,9 @@ Striker::Striker(const ArmModel& arm, const Surroundings& surroundings)
   for (int pair = 0; pair < shapes_.pairs(); ++pair) {
     levers_m_ = levers_m_.cwiseMax(shapes_.levers_m(pair));
   }
-  levers_m_.array() += blade_radius_m_;
+  for (int joint = 0; joint < arm.size(); ++joint) {
+    levers_m_[joint] += arm.link(joint).slides ? 0 : blade_radius_m_;
+  }
 }
 
 // Newton's method on the ball's height above the face.
@@ -155,12 +157,9 @@ bool Striker::meets_again(const Motion& motion, PathPoint ball, double until_s) 
 
 double Striker::gap_to_arm_m(const JointVector& q_rad, const Vec3& ball_m) const {
   const ClearanceModel::Pose pose = shapes_.pose(q_rad, std::nullopt);
-  double gap_m = gap_between(pose.blade, ball_m).distance_m;
-  const int handle = arm_->size() + 1;
-  for (int part = 0; part <= handle; ++part) {
-    gap_m = std::min(gap_m, gap_between(pose.parts[part], Capsule{ball_m, ball_m}).distance_m);
-  }
-  return gap_m - world_.ball.radius_m;
+  return std::min(gap_between(pose.blade, ball_m).distance_m,
+                  shapes_.least_gap_to_arm_m(pose, ball_m)) -
+         world_.ball.radius_m;
 }
 
 }  // namespace ttserve

@@ -94,6 +94,9 @@ struct Plan {
   std::string name;
   bool budget_spent =
       false;  ///< The search was ended by `serve.budget`, so a better plan may exist.
+  /// Its results file held no motion, and this version plans another. So this one was planned anew,
+  /// for the stored stroke, hit point and toss.
+  bool motion_remade = false;
 
   /// A plan that holds a request and no answer yet.
   static Plan to(const Request& request) {

@@ -94,7 +94,28 @@ json ball_scene(const PlanSetup& setup, const Vec3& hit_point_m, const StruckBal
           {"onward_m", onward_m}};
 }
 
-/// The arm is a chain of capsules from its base to the racket's centre.
+/// The shapes that the referee judges: the base's in the world, and a link's in its own frame. A
+/// box is its eight corners, with x changing fastest.
+json hull_scene(const ArmModel::Hull& hull) {
+  json capsules = json::array();
+  for (const Capsule& capsule : hull.capsules) {
+    capsules.push_back({{"from_m", as_list(capsule.from_m)},
+                        {"to_m", as_list(capsule.to_m)},
+                        {"radius_m", capsule.radius_m}});
+  }
+  json boxes_m = json::array();
+  for (const OrientedBox& box : hull.boxes) {
+    const Eigen::AlignedBox3d own(-box.size_m / 2, box.size_m / 2);
+    json& corners_m = boxes_m.emplace_back(json::array());
+    for (int corner = 0; corner < 8; ++corner) {
+      corners_m.push_back(as_list(
+          Vec3(box.pose * own.corner(static_cast<Eigen::AlignedBox3d::CornerType>(corner)))));
+    }
+  }
+  return {{"capsules", capsules}, {"boxes_m", boxes_m}};
+}
+
+/// The chain runs from the base through each link's origin and the flange to the racket's centre.
 json arm_scene(const ArmModel& arm, const Motion& motion, const Clearances& clearances) {
   const Eigen::VectorXd to_hit = frame_times(0, motion.hit_time_s());
   std::vector<double> times_s = as_list(to_hit);
@@ -105,11 +126,15 @@ json arm_scene(const ArmModel& arm, const Motion& motion, const Clearances& clea
   const int last = arm.size() - 1;
   json chains_m = json::array();
   json normals = json::array();
+  json axes = json::array();
   for (double& time_s : times_s) {
     const LinkFrames frames = link_frames(arm, motion.at(time_s).q_rad);
     json chain_m = json::array({as_list(arm.mounted().base_m)});
+    json& of_links = axes.emplace_back(json::array());
     for (int joint = 0; joint <= last; ++joint) {
       chain_m.push_back(as_list(frames.origin_m[joint]));
+      const Mat3 turn = (1e4 * frames.rotation[joint]).array().round() / 1e4;
+      of_links.push_back({as_list(turn.col(0)), as_list(turn.col(1)), as_list(turn.col(2))});
     }
     for (const Vec3& point_m : {arm.flange_m(), arm.racket_centre_m()}) {
       chain_m.push_back(as_list(frames.origin_m[last] + frames.rotation[last] * point_m));
@@ -118,10 +143,18 @@ json arm_scene(const ArmModel& arm, const Motion& motion, const Clearances& clea
     normals.push_back(as_list(frames.rotation[last] * arm.racket_normal()));
     time_s -= motion.hit_time_s();
   }
-  std::vector<double> radii_m = as_list(arm.each(&Joint::link_radius_m));
-  radii_m.insert(radii_m.begin(), radii_m.front());
-  radii_m.push_back(clearances.handle_radius_m);
-  return {{"time_s", times_s}, {"chain_m", chains_m}, {"normal", normals}, {"radii_m", radii_m}};
+  json hulls = json::array();
+  for (int part = 0; part <= arm.size(); ++part) {
+    hulls.push_back(hull_scene(arm.hull(part)));
+  }
+  const bool on_a_stand = arm.mounted().base_pose().linear()(2, 2) > 0.9 && !arm.link(0).slides;
+  return {{"time_s", times_s},
+          {"chain_m", chains_m},
+          {"axes", axes},
+          {"normal", normals},
+          {"hulls", hulls},
+          {"stand_radius_m", on_a_stand ? arm.joint(0).link_radius_m : absent},
+          {"handle_radius_m", clearances.handle_radius_m}};
 }
 
 json joints_scene(const ArmModel& arm, const Motion& motion, const ArmOptions& options) {
@@ -130,6 +163,7 @@ json joints_scene(const ArmModel& arm, const Motion& motion, const ArmOptions& o
   for (int index = 0; index < arm.size(); ++index) {
     const Joint& joint = arm.joint(index);
     joints.push_back({{"name", joint.name},
+                      {"slides", joint.slides()},
                       {"q_rad", as_list(motion.q_rad.row(index))},
                       {"dq_rad_s", as_list(motion.dq_rad_s.row(index))},
                       {"torque_nm", as_list(motion.torque_nm.row(index))},
@@ -231,6 +265,7 @@ json serve_scene(const PlanSetup& method_setup, const Plan& plan) {
              {"hit_point_m", as_list(hit_point_m)},
              {"toss", toss_scene(setup)},
              {"given_up", plan.serve.given_up},
+             {"motion_remade", plan.motion_remade},
              {"robustness", plan.robustness ? robustness_scene(*plan.robustness) : json()},
              {"arm", nullptr},
              {"motion", nullptr}};

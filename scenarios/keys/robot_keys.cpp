@@ -25,14 +25,23 @@ const std::array<JointFigure, joint_figure_count> joint_figures{{
     {"coulomb_friction_nm", "coulomb_friction_nm", &Joint::coulomb_friction_nm, 1, between(0, 1e4),
      "Torque against any motion."},
     {"link_radius_m", "link_radius_m", &Joint::link_radius_m, 1, between(0, 1),
-     "Of the capsule that wraps the link."},
+     "Wraps the link in one capsule of this radius, from its joint to the next, in place of the "
+     "model's shapes. The first joint's holds for the base too."},
     {"max_deceleration_rad_s2", "max_deceleration_rad_s2", &Joint::max_deceleration_rad_s2, 1,
      positive_up_to(1e6), "Of a full motion, while a joint slows down."},
+    {"envelope_deceleration_rad_s2", "envelope_deceleration_rad_s2",
+     &Joint::envelope_deceleration_rad_s2, 1, positive_up_to(1e6),
+     "Franka's limit on the speed towards an end of the range: sqrt(2 · this · distance) less the "
+     "offset."},
+    {"envelope_offset_rad_s", "envelope_offset_rad_s", &Joint::envelope_offset_rad_s, 1,
+     between(0, 100), "That offset."},
 }};
 
 namespace {
 
 constexpr const char* built_in_model = "kr6-r900-2";
+constexpr const char* built_in_model_on_rail = "kr6-r900-2-on-kl100-2";
+constexpr std::size_t max_shapes_of_part = 1000;
 
 void direction_key(Keys& keys, const std::string& name, Vec3& direction,
                    const std::string& meaning) {
@@ -79,8 +88,25 @@ void pose_keys(Keys& keys, Eigen::Isometry3d& pose) {
   };
 }
 
+void capsule_keys(Keys& keys, Capsule& capsule) {
+  keys.add("from_m", capsule.from_m, within(100), "");
+  keys.add("to_m", capsule.to_m, within(100), "");
+  keys.add("radius_m", capsule.radius_m, between(0, 100), "");
+}
+
+void capsules_key(Keys& keys, const std::string& name, std::vector<Capsule>& capsules) {
+  keys.list(name, capsules, capsule_keys, max_shapes_of_part, {"from_m", "to_m", "radius_m"}, "");
+}
+
+void oriented_box_keys(Keys& keys, OrientedBox& box) {
+  pose_keys(keys, box.pose);
+  keys.add("size_m", box.size_m, between(0, 100), "");
+}
+
 void model_joint_keys(Keys& keys, Joint& joint) {
   keys.add("name", joint.name, "");
+  keys.choice("type", joint.kind,
+              {{"revolute", JointKind::revolute}, {"prismatic", JointKind::prismatic}}, "");
   keys.section("placement", joint.placement, pose_keys, "");
   direction_key(keys, "axis", joint.axis, "");
   keys.add("mass_kg", joint.link.mass_kg, {0}, "");
@@ -94,6 +120,7 @@ void model_joint_keys(Keys& keys, Joint& joint) {
       field = entry.is_null() ? unset : entry.number(range);
     };
   }
+  capsules_key(keys, "capsules", joint.capsules);
 }
 
 Keys model_keys(Robot& robot) {
@@ -103,6 +130,8 @@ Keys model_keys(Robot& robot) {
             "");
   keys.section("flange", robot.flange, pose_keys, "");
   keys.add("flange_link", robot.flange_link, "");
+  capsules_key(keys, "base_capsules", robot.base_capsules);
+  keys.list("base_boxes", robot.base_boxes, oriented_box_keys, max_shapes_of_part, {"size_m"}, "");
   return keys;
 }
 
@@ -112,16 +141,23 @@ void model_key(Keys& keys, RobotDraft& draft) {
       model_keys(draft.model.emplace<Robot>()).read(entry);
     } else if (folded(entry.text()) == folded(built_in_model)) {
       draft.model = RobotDraft::BuiltIn{};
+    } else if (folded(entry.text()) == folded(built_in_model_on_rail)) {
+      draft.model = RobotDraft::BuiltIn{.on_rail = true};
     } else {
       draft.model = RobotDraft::UrdfFile{entry.file_path()};
     }
   };
   const auto write = [&draft] {
     Robot* robot = std::get_if<Robot>(&draft.model);
-    return robot != nullptr ? model_keys(*robot).write() : Json::string(built_in_model);
+    const auto* built_in = std::get_if<RobotDraft::BuiltIn>(&draft.model);
+    const bool on_rail = built_in != nullptr && built_in->on_rail;
+    return robot != nullptr ? model_keys(*robot).write()
+                            : Json::string(on_rail ? built_in_model_on_rail : built_in_model);
   };
-  keys.add({"model", std::string(built_in_model) + ", or the path of a URDF file",
-            "A resolved scenario spells out the joints of a URDF model here.", read, write});
+  keys.add(
+      {"model",
+       std::string(built_in_model) + ", " + built_in_model_on_rail + ", or the path of a URDF file",
+       "A resolved scenario spells out the joints and shapes of a URDF model here.", read, write});
 }
 
 void home_key(Keys& keys, std::vector<double>& home_deg) {
@@ -134,9 +170,24 @@ void home_key(Keys& keys, std::vector<double>& home_deg) {
     }
   };
   keys.add({"home_deg", "an angle per joint, or null",
-            "The pose of rest. Null is [80, -60, 90, 0, -30, 90] for the built-in model, and a "
+            "The pose of rest, in metres for a joint that slides. Null is [80, -60, 90, 0, -30, "
+            "90] for the built-in model, and a "
             "back-swing from the hit point for any other.",
             read, [&home_deg] { return home_deg.empty() ? Json() : numbers_json(home_deg); }});
+}
+
+void tilt_key(Keys& keys, Vec2& tilt_rad) {
+  const auto read = [&tilt_rad](const Entry& entry) {
+    const std::vector<Entry> angles = entry.items(2, 2, "angles, roll and pitch");
+    tilt_rad = Vec2(angles[0].number(within(360)), angles[1].number(within(360))) * rad_per_deg;
+  };
+  const auto write = [&tilt_rad] {
+    return numbers_json({exact_degrees(tilt_rad.x()), exact_degrees(tilt_rad.y())});
+  };
+  keys.add({"base_tilt_deg", "2 numbers from -360 to 360",
+            "[roll, pitch], for a wall, a wedge or the ceiling. The base is turned by Rz(yaw) "
+            "Ry(pitch) Rx(roll), as URDF's `rpy`.",
+            read, write});
 }
 
 void joint_figure_key(Keys& keys, const JointFigure& figure, std::vector<double>& values) {
@@ -165,6 +216,7 @@ void robot_keys(Keys& keys, MountedRobot& mounted, RobotDraft& draft) {
            "The URDF link that holds the racket, if not the one that is found.");
   keys.add("base_m", mounted.base_m, within(5), "The origin of the model's root link.");
   keys.angle("base_yaw_deg", mounted.base_yaw_rad, within(360), "Its turn about z.");
+  tilt_key(keys, mounted.base_tilt_rad);
   home_key(keys, draft.home_deg);
   keys.add("racket_centre_m", mounted.racket_centre_m, within(2), "In the flange frame.");
   direction_key(keys, "racket_normal", mounted.racket_normal, "In the flange frame.");

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "sim/random.hpp"
+#include "sim/robot/clearance.hpp"
 #include "sim/robot/kinematics.hpp"
 #include "solvers/swing/hit_poses.hpp"
 
@@ -21,8 +23,9 @@ JointVector middle_of_ranges_rad(const Robot& robot) {
   for (int index = 0; index < robot.size(); ++index) {
     const Joint& joint = robot.joints[index];
     const double near_zero_rad = std::clamp(0.0, joint.lower_rad, joint.upper_rad);
-    const double lower_rad = std::max(joint.lower_rad, near_zero_rad - rad_per_turn / 2);
-    const double upper_rad = std::min(joint.upper_rad, near_zero_rad + rad_per_turn / 2);
+    const double half_rad = joint.slides() ? unbounded : rad_per_turn / 2;
+    const double lower_rad = std::max(joint.lower_rad, near_zero_rad - half_rad);
+    const double upper_rad = std::min(joint.upper_rad, near_zero_rad + half_rad);
     middle_rad[index] = (lower_rad + upper_rad) / 2;
   }
   return middle_rad;
@@ -39,34 +42,87 @@ Hit plain_hit(const PlanSetup& setup) {
 /// The cell does not show what the robot stands on, so a pose had better stay above its base.
 bool dips_below_base(const ArmModel& arm, const JointVector& q_rad) {
   const LinkFrames frames = link_frames(arm, q_rad);
+  const Eigen::Isometry3d to_base = arm.mounted().base_pose().inverse();
   return std::any_of(frames.origin_m.begin(), frames.origin_m.begin() + arm.size(),
-                     [&](const Vec3& origin_m) { return origin_m.z() < arm.mounted().base_m.z(); });
+                     [&](const Vec3& origin_m) { return (to_base * origin_m).z() < -1e-9; });
 }
 
-JointVector back_swing_rad(const ArmModel& arm, const HitPose& pose, double lead_s) {
-  JointVector home_rad = pose.q_rad - lead_s * pose.dq_rad_s;
+/// In whole degrees or centimetres, and well within the ranges. A joint that turns by more than a
+/// full turn takes the turn nearest to its middle, which is where a real arm is found.
+JointVector as_home_rad(const ArmModel& arm, JointVector q_rad) {
+  const JointVector& middle_rad = arm.mounted().home_rad;
   for (int index = 0; index < arm.size(); ++index) {
     const Joint& joint = arm.joint(index);
-    const double inside_rad = std::min(std::max(home_rad[index], joint.lower_rad + home_margin_rad),
-                                       joint.upper_rad - home_margin_rad);
-    home_rad[index] = (std::round(inside_rad / rad_per_deg) + 0.0) * rad_per_deg;  // Never -0.
+    const double margin_rad = std::min(home_margin_rad, (joint.upper_rad - joint.lower_rad) / 4);
+    const Bounds range{joint.lower_rad + margin_rad, joint.upper_rad - margin_rad};
+    const double nearest_rad =
+        middle_rad[index] + std::remainder(q_rad[index] - middle_rad[index], rad_per_turn);
+    const double inside_rad = !joint.slides() && range.contains(nearest_rad)
+                                  ? nearest_rad
+                                  : std::clamp(q_rad[index], range.lowest, range.highest);
+    const double whole_rad = joint.slides() ? std::round(100 * inside_rad) / 100
+                                            : std::round(inside_rad / rad_per_deg) * rad_per_deg;
+    q_rad[index] = std::clamp(whole_rad, joint.lower_rad, joint.upper_rad) + 0.0;  // Never -0.
   }
-  return home_rad;
+  return q_rad;
+}
+
+/// As the planner will judge it, and out of the way of the toss.
+bool is_clear_home(const PlanSetup& setup, const JointVector& home_rad) {
+  constexpr double look_every_s = 0.02;
+  MountedRobot mounted = setup.robot;
+  mounted.home_rad = home_rad;
+  const ArmModel arm(std::move(mounted));
+  const Surroundings cell = surroundings(setup, setup.serve.hit_point_m);
+  const ClearanceModel clearance(arm, cell);
+  ClearanceModel::Pose pose = clearance.pose(home_rad, std::nullopt);
+  for (int look = 1; !clearance.first_too_close(pose); ++look) {
+    if (!cell.toss || look * look_every_s > cell.toss->launch_to_hit_s()) {
+      return true;
+    }
+    pose.ball = clearance.ball_at(-look * look_every_s, unbounded);
+  }
+  return false;
+}
+
+/// The pose itself if it is clear, or else one that is and lies near it, if any is found.
+JointVector clear_home_near(const PlanSetup& setup, const ArmModel& arm, const JointVector& q_rad) {
+  constexpr int tries = 2000;
+  Random random(1);
+  for (int attempt = 0; attempt < tries; ++attempt) {
+    JointVector trial_rad = q_rad;
+    for (double& angle_rad : trial_rad) {
+      angle_rad += random.uniform(-0.5, 0.5) * rad_per_turn * attempt / tries;
+    }
+    trial_rad = as_home_rad(arm, trial_rad);
+    if (is_clear_home(setup, trial_rad)) {
+      return trial_rad;
+    }
+  }
+  return q_rad;
+}
+
+ArmModel arm_at_middle(MountedRobot mounted) {
+  mounted.home_rad = middle_of_ranges_rad(mounted.robot);
+  return ArmModel(std::move(mounted));
 }
 
 }  // namespace
 
 JointVector choose_home_rad(const PlanSetup& setup) {
-  return find_back_swing_rad(setup).value_or(middle_of_ranges_rad(setup.robot.robot));
+  if (const std::optional<JointVector> found_rad = find_back_swing_rad(setup)) {
+    return *found_rad;
+  }
+  const ArmModel arm = arm_at_middle(setup.robot);
+  return clear_home_near(setup, arm, arm.mounted().home_rad);
 }
 
 std::optional<JointVector> find_back_swing_rad(const PlanSetup& setup) {
-  MountedRobot mounted = setup.robot;
-  mounted.home_rad = middle_of_ranges_rad(mounted.robot);
-  const ArmModel arm(std::move(mounted));
-  const Surroundings cell = surroundings(setup, setup.serve.hit_point_m);
+  const ArmModel arm = arm_at_middle(setup.robot);
+  const ClearanceModel clearance(arm, surroundings(setup, setup.serve.hit_point_m));
   const auto penalty = [&](const JointVector& q_rad) {
-    return (collision_at(arm, cell, q_rad) ? collision_penalty : 0) +
+    return (clearance.first_too_close(clearance.pose(q_rad, std::nullopt)) ? collision_penalty
+                                                                           : 0) +
            (dips_below_base(arm, q_rad) ? dip_penalty : 0);
   };
   // What counts is the joints' speed at the hit, and hardly how far they are from the middle.
@@ -79,7 +135,7 @@ std::optional<JointVector> find_back_swing_rad(const PlanSetup& setup) {
     const double speed_share =
         pose.dq_rad_s.cwiseAbs().cwiseQuotient(arm.each(&Joint::max_speed_rad_s)).maxCoeff();
     for (const double lead_s : {0.15, 0.1, 0.2}) {
-      const JointVector home_rad = back_swing_rad(arm, pose, lead_s);
+      const JointVector home_rad = as_home_rad(arm, pose.q_rad - lead_s * pose.dq_rad_s);
       const double score = speed_share + penalty(pose.q_rad) + 2 * penalty(home_rad);
       if (score < least) {
         least = score;
@@ -87,7 +143,7 @@ std::optional<JointVector> find_back_swing_rad(const PlanSetup& setup) {
       }
     }
   }
-  return best_rad;
+  return best_rad ? std::optional(clear_home_near(setup, arm, *best_rad)) : std::nullopt;
 }
 
 }  // namespace ttserve

@@ -7,8 +7,8 @@
 namespace ttserve {
 
 /// A pose of rest, in whole degrees, for a robot that has none: a back-swing from the pose in which
-/// it best plays a plain serve at the hit point, clear of the cell if there is such a pose. Where
-/// the hit point is out of reach, the middle of each range.
+/// it best plays a plain serve at the hit point, or a pose near that which is clear of the cell.
+/// Where the hit point is out of reach, the same for the middle of each range.
 JointVector choose_home_rad(const PlanSetup& setup);
 
 /// The same, but nothing where the hit point is out of reach.

@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "scenarios/robots/kr6_shapes.hpp"
+
 namespace ttserve {
 namespace {
 
@@ -13,7 +15,7 @@ struct Kr6Axis {
   double speed_deg_s;
   double torque_nm;
   double acceleration_rad_s2;  ///< In the worst pose.
-  double link_radius_m;        ///< Our estimate.
+  double link_radius_m;        ///< Nominal: it decides which links can meet.
 };
 
 struct Kr6Link {
@@ -69,7 +71,36 @@ Robot kr6_r900_2() {
     joint.max_acceleration_rad_s2 = axis.acceleration_rad_s2;
     joint.max_jerk_rad_s3 = axis.acceleration_rad_s2 / acceleration_rise_s;
     joint.link_radius_m = axis.link_radius_m;
+    joint.capsules = kr6_capsules(robot.size());
   }
+  robot.base_capsules = kr6_capsules(0);
+  return robot;
+}
+
+Robot kr6_on_kl100() {
+  constexpr double foot_over_rail_m = 0.356;
+  constexpr double kr6_base_kg = 16.916;
+  constexpr double carriage_kg = 25;  // Our estimate.
+  Robot robot = kr6_r900_2();
+  robot.name = "kr6-r900-2-on-kl100-2";
+  Joint rail{.name = "E1",
+             .axis = Vec3::UnitY(),
+             .link = {kr6_base_kg + carriage_kg},
+             .lower_rad = -1,
+             .upper_rad = 1,
+             .max_speed_rad_s = 2.5,
+             .max_torque_nm = 702,
+             .max_acceleration_rad_s2 = 6.8119,
+             .max_jerk_rad_s3 = 6.8119 / acceleration_rise_s,
+             .link_radius_m = robot.joints.front().link_radius_m,
+             .kind = JointKind::prismatic,
+             .capsules = kl100_carriage_capsules()};
+  rail.capsules.insert(rail.capsules.end(), robot.base_capsules.begin(), robot.base_capsules.end());
+  robot.joints.insert(robot.joints.begin(), rail);
+  robot.base_capsules.clear();
+  const Eigen::AlignedBox3d bed(Vec3(-0.517, -1.348, -foot_over_rail_m),
+                                Vec3(0.182, 1.348, 0.208 - foot_over_rail_m));
+  robot.base_boxes = {{Eigen::Isometry3d(Eigen::Translation3d(bed.center())), bed.sizes()}};
   return robot;
 }
 

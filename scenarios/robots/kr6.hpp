@@ -12,6 +12,10 @@ inline constexpr double acceleration_rise_s = 0.012;
 /// frame is parallel to the base at q = 0, and the angles are KUKA's A1 to A6.
 Robot kr6_r900_2();
 
+/// The same on KUKA's KL100-2 rail, which is its first joint, E1, and runs along the base's y. The
+/// root is the arm's foot at the middle of the rail, 0.356 m above the rail's underside.
+Robot kr6_on_kl100();
+
 /// A rest pose from which it serves in the default cell.
 JointVector kr6_home_rad();
 

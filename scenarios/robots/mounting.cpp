@@ -12,6 +12,7 @@
 #include "scenarios/robots/urdf.hpp"
 #include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
+#include "sim/robot/joint_units.hpp"
 
 namespace ttserve {
 namespace {
@@ -29,7 +30,11 @@ Robot load_model(RobotDraft& draft, std::optional<UrdfArm>& urdf, const Findings
       const bool no_path = file->path.find('.') == std::string::npos;
       findings.fail(
           "robot.model",
-          error.what() + std::string(no_path ? "; the built-in model is kr6-r900-2" : ""));
+          error.what() +
+              std::string(
+                  no_path
+                      ? "; the built-in model is kr6-r900-2, or kr6-r900-2-on-kl100-2 with a rail"
+                      : ""));
     }
     draft.flange_link.clear();
   }
@@ -38,15 +43,27 @@ Robot load_model(RobotDraft& draft, std::optional<UrdfArm>& urdf, const Findings
   }
   if (const auto* robot = std::get_if<Robot>(&draft.model)) {
     if (robot->size() < min_joints) {
-      findings.fail("robot.model", fmt::format("needs {} or {} joints", min_joints, max_joints));
+      findings.fail("robot.model", fmt::format("needs {} to {} joints", min_joints, max_joints));
     }
     return *robot;
   }
-  Robot robot = kr6_r900_2();
+  Robot robot = std::get<RobotDraft::BuiltIn>(draft.model).on_rail ? kr6_on_kl100() : kr6_r900_2();
   for (Joint& joint : robot.joints) {
     joint.max_jerk_rad_s3 = unbounded;  // An assumption, which follows the acceleration limit.
   }
   return robot;
+}
+
+void set_figure(const JointFigure& figure, double value, Robot& robot, int index) {
+  Joint& joint = robot.joints[index];
+  joint.*figure.field = value * (joint.slides() ? 1 : figure.to_si);
+  if (figure.field == &Joint::link_radius_m) {
+    joint.capsules.clear();
+    if (index == 0) {
+      robot.base_capsules.clear();
+      robot.base_boxes.clear();
+    }
+  }
 }
 
 void set_figures(const RobotDraft& draft, Robot& robot, const Findings& findings) {
@@ -60,8 +77,11 @@ void set_figures(const RobotDraft& draft, Robot& robot, const Findings& findings
     }
     for (int joint = 0; joint < robot.size() && !values.empty(); ++joint) {
       const double value = values[values.size() > 1 ? joint : 0];
-      if (!std::isnan(value)) {
-        robot.joints[joint].*figure.field = value * figure.to_si;
+      // One number cannot be meant in both degrees and metres.
+      const bool other_unit = values.size() == 1 && robot.joints[joint].slides() &&
+                              figure.field != &Joint::link_radius_m;
+      if (!std::isnan(value) && !other_unit) {
+        set_figure(figure, value, robot, joint);
       }
     }
   }
@@ -90,6 +110,17 @@ void check_ranges(const Robot& robot, const Findings& findings) {
                               "one; give both in the URDF's <limit>, or as robot.lower_deg and "
                               "robot.upper_deg",
                               robot.name, stuck));
+  }
+  const std::string endless = joints_where(robot, [](const Joint& joint) {
+    constexpr double longest_slide_m = 50;
+    return joint.slides() && !(joint.upper_rad - joint.lower_rad <= longest_slide_m);
+  });
+  if (!endless.empty()) {
+    findings.fail(
+        "robot.model",
+        fmt::format("{} lets {} slide by more than 50 m; give both ends in metres, in the "
+                    "URDF's <limit>, or in lists as robot.lower_deg and robot.upper_deg",
+                    robot.name, endless));
   }
   const std::string spinning = joints_where(robot, [](const Joint& joint) {
     return std::isfinite(joint.upper_rad - joint.lower_rad) &&
@@ -127,8 +158,10 @@ void check_torques(const Robot& robot, const ArmOptions& arm, bool torque_limits
   const std::string massless =
       joints_where(robot, [](const Joint& joint) { return joint.link.mass_kg == 0; });
   // Some models lump a light wrist into one link, which matters only to the forward dynamics.
-  const bool wrist_alone = std::all_of(robot.joints.begin(), robot.joints.end() - 3,
-                                       [](const Joint& joint) { return joint.link.mass_kg > 0; });
+  // Few give a rail's carriage a mass.
+  const bool wrist_alone =
+      std::all_of(robot.joints.begin(), robot.joints.end() - 3,
+                  [](const Joint& joint) { return joint.link.mass_kg > 0 || joint.slides(); });
   if (!massless.empty() && wrist_alone && arm.control != Control::torque) {
     findings.warn("robot.model",
                   fmt::format("{} has no link mass for {}, so its torques may be understated",
@@ -177,10 +210,20 @@ void assume_limits(Robot& robot, bool full_motion, const Findings& findings) {
     if (!is_known(joint.max_deceleration_rad_s2)) {
       joint.max_deceleration_rad_s2 = unbounded;
     }
+    if (!is_known(joint.envelope_deceleration_rad_s2)) {
+      joint.envelope_deceleration_rad_s2 = unbounded;
+    }
     if (!is_known(joint.max_jerk_rad_s3)) {
       joint.max_jerk_rad_s3 = joint.max_acceleration_rad_s2 / acceleration_rise_s;
     }
   }
+}
+
+/// The rail's carriage rests at its middle.
+JointVector built_in_home_rad(const Robot& robot) {
+  JointVector home_rad = JointVector::Zero(robot.size());
+  home_rad.tail(kr6_home_rad().size()) = kr6_home_rad();
+  return home_rad;
 }
 
 void set_home(RobotDraft& draft, PlanSetup& setup, const Findings& findings) {
@@ -188,16 +231,18 @@ void set_home(RobotDraft& draft, PlanSetup& setup, const Findings& findings) {
   if (draft.home_deg.empty()) {
     const bool built_in = std::holds_alternative<RobotDraft::BuiltIn>(draft.model);
     const std::optional<JointVector> found_rad =
-        built_in ? kr6_home_rad() : find_back_swing_rad(setup);
+        built_in ? built_in_home_rad(robot) : find_back_swing_rad(setup);
     for (const double angle_rad : found_rad ? *found_rad : choose_home_rad(setup)) {
-      draft.home_deg.push_back(exact_degrees(angle_rad));
+      draft.home_deg.push_back(
+          robot.joints[draft.home_deg.size()].slides() ? angle_rad : exact_degrees(angle_rad));
     }
     if (!built_in && setup.arm) {
-      findings.warn("robot.home_deg",
-                    (found_rad ? "it is not given, so a back-swing from the hit point is used: "
-                               : "it is not given, and no pose was found that serves from the hit "
-                                 "point, so the middle of each range is used: ") +
-                        json_line(numbers_json(draft.home_deg)));
+      findings.warn(
+          "robot.home_deg",
+          (found_rad ? "it is not given, so a back-swing from the hit point is used: "
+                     : "it is not given, and no pose was found that serves from the hit "
+                       "point, so the middle of each range is used, or a clear pose near it: ") +
+              json_line(numbers_json(draft.home_deg)));
     }
   }
   if (draft.home_deg.size() != robot.joints.size()) {
@@ -208,15 +253,30 @@ void set_home(RobotDraft& draft, PlanSetup& setup, const Findings& findings) {
   setup.robot.home_rad.resize(robot.size());
   for (int index = 0; index < robot.size(); ++index) {
     const Joint& joint = robot.joints[index];
-    const double angle_rad = draft.home_deg[index] * rad_per_deg;
+    const double unit = units_of(joint).si_per_shown;
+    const double angle_rad = draft.home_deg[index] * unit;
     setup.robot.home_rad[index] = angle_rad;
     if (angle_rad < joint.lower_rad || angle_rad > joint.upper_rad) {
       findings.fail("robot.home_deg",
                     fmt::format("{} is outside the range of joint {}, which is {:.6g} to {:.6g} "
-                                "degrees",
-                                draft.home_deg[index], joint.name, joint.lower_rad / rad_per_deg,
-                                joint.upper_rad / rad_per_deg));
+                                "{}",
+                                draft.home_deg[index], joint.name, joint.lower_rad / unit,
+                                joint.upper_rad / unit, joint.slides() ? "metres" : "degrees"));
     }
+  }
+}
+
+/// A model may hold the racket itself, and would then keep the ball away from the blade.
+void leave_out_racket(PlanSetup& setup, const Findings& findings) {
+  Robot& robot = setup.robot.robot;
+  const Vec3 centre_m = robot.flange * setup.robot.racket_centre_m;
+  const double blade_m = setup.clearances.blade_radius_m;
+  const auto is_blade = [&](const Capsule& capsule) {
+    return distance_to_axis_m(capsule, centre_m) < std::max(blade_m, capsule.radius_m);
+  };
+  if (std::erase_if(robot.joints.back().capsules, is_blade) > 0 && setup.arm) {
+    findings.warn("robot.racket_centre_m",
+                  "the last link has shapes there; they are taken for the racket and left out");
   }
 }
 
@@ -228,6 +288,9 @@ void mount_robot(RobotDraft& draft, PlanSetup& setup, const Findings& findings) 
   robot = load_model(draft, urdf, findings);
   set_figures(draft, robot, findings);
   check_ranges(robot, findings);
+  if (!std::holds_alternative<RobotDraft::BuiltIn>(draft.model)) {
+    leave_out_racket(setup, findings);
+  }
   if (setup.arm) {
     check_speeds(robot, *setup.arm, findings);
     check_torques(robot, *setup.arm, draft.torque_limits, findings);
@@ -243,12 +306,15 @@ void mount_robot(RobotDraft& draft, PlanSetup& setup, const Findings& findings) 
     // Of a model that is spelt out, the root may be an empty frame anywhere: only the joints are
     // known.
     const bool built_in = std::holds_alternative<RobotDraft::BuiltIn>(draft.model);
-    const double foot_m =
-        urdf ? urdf->foot_m.z() : robot.joints.front().placement.translation().z();
-    warn_of_unlikely_mounting(setup, built_in ? 0 : foot_m, findings);
+    const Vec3 foot_m = urdf ? urdf->foot_m : robot.joints.front().placement.translation();
+    const double foot_height_m = (setup.robot.base_pose().linear() * foot_m).z();
+    warn_of_unlikely_mounting(setup, built_in ? 0 : foot_height_m, findings);
     if (urdf) {
       warn_of_racket_link(*urdf, setup.robot, findings);
       warn_of_unused_limits(*urdf, robot, findings);
+    }
+    if (urdf && setup.arm->motion == MotionKind::full) {
+      warn_of_assumed_shapes(*urdf, draft, robot, findings);
     }
   }
 }

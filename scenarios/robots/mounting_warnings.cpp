@@ -7,6 +7,7 @@
 #include <map>
 
 #include "scenarios/text/words.hpp"
+#include "sim/robot/clearance.hpp"
 
 namespace ttserve {
 namespace {
@@ -38,11 +39,13 @@ void warn_of_unlikely_mounting(const PlanSetup& setup, double foot_height_m,
                                const Findings& findings) {
   const MountedRobot& mounted = setup.robot;
   double reach_m = (mounted.robot.flange * mounted.racket_centre_m).norm();
-  for (int index = 1; index < mounted.robot.size(); ++index) {
-    reach_m += mounted.robot.joints[index].placement.translation().norm();
+  for (int index = 0; index < mounted.robot.size(); ++index) {
+    const Joint& joint = mounted.robot.joints[index];
+    reach_m += index > 0 ? joint.placement.translation().norm() : 0;
+    reach_m += joint.slides() ? std::max(-joint.lower_rad, joint.upper_rad) : 0;
   }
-  const Vec3 shoulder_m = mounted.base_m + Eigen::AngleAxisd(mounted.base_yaw_rad, Vec3::UnitZ()) *
-                                               mounted.robot.joints.front().placement.translation();
+  const Vec3 shoulder_m =
+      mounted.base_pose() * mounted.robot.joints.front().placement.translation();
   const double distance_m = (setup.serve.hit_point_m - shoulder_m).norm();
   if (distance_m > reach_m) {
     findings.warn("robot.base_m", fmt::format("the hit point is {:.2f} m from the first joint, but "
@@ -53,8 +56,19 @@ void warn_of_unlikely_mounting(const PlanSetup& setup, double foot_height_m,
     findings.warn("robot.base_m", fmt::format("the base is below the floor, which is at z = {} m",
                                               -setup.world.table.height_m));
   }
-  const JointVector home_deg = mounted.home_rad / rad_per_deg;
-  const double largest_deg = home_deg.cwiseAbs().maxCoeff();
+  if (const ArmModel arm(mounted);
+      arm.hull(0).fitted && setup.arm && setup.arm->motion == MotionKind::full) {
+    if (const auto hit =
+            ClearanceModel(arm, surroundings(setup, setup.serve.hit_point_m)).base_collision()) {
+      findings.warn("robot.base_m", "the shapes that hold the base run into " + *hit);
+    }
+  }
+  double largest_deg = 0;
+  for (int index = 0; index < mounted.robot.size(); ++index) {
+    if (!mounted.robot.joints[index].slides()) {
+      largest_deg = std::max(largest_deg, std::abs(mounted.home_rad[index]) / rad_per_deg);
+    }
+  }
   if (largest_deg > 0 && largest_deg < rad_per_turn) {
     findings.warn("robot.home_deg", "these angles look like radians, but the unit is degrees");
   }
@@ -89,6 +103,32 @@ void warn_of_racket_link(const UrdfArm& urdf, const MountedRobot& mounted,
       fmt::format(
           "it is not given and no link has a usual name, so the last that turns is taken: {}{}",
           way, likelier.empty() ? "" : "; likelier links are " + joined(likelier)));
+}
+
+void warn_of_assumed_shapes(const UrdfArm& urdf, const RobotDraft& draft, const Robot& robot,
+                            const Findings& findings) {
+  const auto figure = std::ranges::find(joint_figures, &Joint::link_radius_m, &JointFigure::field);
+  const std::vector<double>& radii_m = draft.figures[figure - joint_figures.begin()];
+  std::vector<std::string> parts;
+  std::string first_cause;
+  for (int part = 0; part <= robot.size(); ++part) {
+    const int joint = std::max(part - 1, 0);
+    const bool given = !radii_m.empty() && !std::isnan(radii_m[radii_m.size() > 1 ? joint : 0]);
+    if (const std::string& cause = urdf.why_shape_assumed[part]; !given && !cause.empty()) {
+      parts.push_back(part == 0 ? "the base" : robot.joints[joint].name);
+      first_cause = first_cause.empty() ? cause : first_cause;
+    }
+  }
+  if (!parts.empty()) {
+    findings.warn(
+        "robot.model",
+        fmt::format(
+            "the real shape of {} is not known, so a capsule of {} m radius is assumed from "
+            "joint to joint, and the arm may hit what that clears: {}; complete the model, "
+            "or give robot.link_radius_m",
+            std::ssize(parts) > robot.size() ? "its links" : joined(parts), Joint().link_radius_m,
+            first_cause));
+  }
 }
 
 void warn_of_unused_limits(const UrdfArm& urdf, const Robot& robot, const Findings& findings) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "scenarios/findings.hpp"
+#include "scenarios/robots/robot_draft.hpp"
 #include "scenarios/robots/urdf.hpp"
 #include "task/setup.hpp"
 
@@ -15,6 +16,10 @@ void warn_of_unlikely_mounting(const PlanSetup& setup, double foot_height_m,
 /// Says where the racket went, if its link is a guess or it sticks out sideways by default.
 void warn_of_racket_link(const UrdfArm& urdf, const MountedRobot& mounted,
                          const Findings& findings);
+
+/// Names the links whose real shape is not known, unless the draft gives them a radius.
+void warn_of_assumed_shapes(const UrdfArm& urdf, const RobotDraft& draft, const Robot& robot,
+                            const Findings& findings);
 
 /// Names the file's limits that `robot` does not keep.
 void warn_of_unused_limits(const UrdfArm& urdf, const Robot& robot, const Findings& findings);

@@ -20,19 +20,21 @@ struct JointFigure {
   const char* meaning;
 };
 
-inline constexpr std::size_t joint_figure_count = 11;
+inline constexpr std::size_t joint_figure_count = 13;
 extern const std::array<JointFigure, joint_figure_count> joint_figures;
 
 /// The keys of `robot` that mean something only once the model is known.
 struct RobotDraft {
-  struct BuiltIn {};
+  struct BuiltIn {
+    bool on_rail;
+  };
   struct UrdfFile {
     std::string path;
   };
 
   std::variant<BuiltIn, UrdfFile, Robot> model;
   std::string flange_link;
-  std::vector<double> home_deg;  ///< Empty until it is given or chosen.
+  std::vector<double> home_deg;  ///< Empty until given or chosen. Metres for a slide.
   /// Per figure: nothing, one number for all joints, or one per joint with NaN for the model's.
   std::array<std::vector<double>, joint_figure_count> figures;
   bool torque_limits = true;

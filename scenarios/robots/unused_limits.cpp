@@ -17,6 +17,17 @@ constexpr std::array<std::string_view, 8> used_limit_attributes{
     "lower",        "upper", "effort", "velocity", "acceleration", "drake:acceleration",
     "deceleration", "jerk"};
 
+constexpr std::array<std::string_view, 10> known_joint_elements{"origin",
+                                                                "parent",
+                                                                "child",
+                                                                "axis",
+                                                                "limit",
+                                                                "dynamics",
+                                                                "mimic",
+                                                                "calibration",
+                                                                "safety_controller",
+                                                                "position_based_velocity_limits"};
+
 double stated_number(const char* text) { return parse_number(trimmed(text)).value_or(absent); }
 
 void add_unused_range(pugi::xml_node joint, const char* tag, const std::string& prefix,
@@ -67,6 +78,13 @@ std::vector<UnusedLimit> find_unused_limits(const pugi::xml_node& robot) {
       if (std::ranges::count(used_limit_attributes, attribute.name()) == 0) {
         limits.push_back({joint.attribute("name").value(),
                           fmt::format("\"{}\" of <limit>", excerpt(attribute.name()))});
+      }
+    }
+    for (const pugi::xml_node element : joint.children()) {
+      if (element.type() == pugi::node_element &&
+          std::ranges::count(known_joint_elements, element.name()) == 0) {
+        limits.push_back({joint.attribute("name").value(),
+                          fmt::format("<{}> of <joint>", excerpt(element.name()))});
       }
     }
     if (std::string_view(joint.attribute("type").value()) == "continuous") {

@@ -9,12 +9,12 @@
 namespace ttserve {
 
 /// The serial arm of a URDF file, from its root link to `flange_link`, or to the flange that is
-/// found if that is empty. Whatever else hangs on a link, such as a gripper, adds its inertia as it
-/// stands at zero. Limits are as the file gives them, zero included. Throws InputError that names
-/// the file and the cause.
+/// found if that is empty. Whatever else hangs on a link, such as a gripper, adds its inertia and
+/// its shape as it stands at zero. Limits are as the file gives them, zero included. Throws
+/// InputError that names the file and the cause.
 Robot read_urdf(const std::string& path, const std::string& flange_link = "");
 
-/// The same from a file's bytes; `origin` names them in messages.
+/// The same from a file's bytes; `origin` names them in messages. No mesh is read.
 Robot parse_urdf(std::string bytes, const std::string& origin, const std::string& flange_link = "");
 
 /// An arm, and what else its file says that a user should hear of.
@@ -25,6 +25,8 @@ struct UrdfArm {
   bool flange_guessed = false;
   std::vector<std::string> links_past_flange;  ///< Those that are fixed to it, the last first.
   std::vector<UnusedLimit> unused_limits;
+  /// For the base and then each link: why a capsule is assumed for it, or empty if none is.
+  std::vector<std::string> why_shape_assumed{};
 };
 
 /// As `read_urdf`.

@@ -166,16 +166,21 @@ class UrdfChecker {
     return vector;
   }
 
+  [[nodiscard]] pugi::xml_node origin_of(pugi::xml_node parent) const {
+    const pugi::xml_node origin = child(parent, "origin");
+    if (!origin.attribute("quat_xyzw").empty()) {
+      fail(origin, "quat_xyzw is not read; give the rotation as rpy");
+    }
+    return origin;
+  }
+
   void copy_origin(pugi::xml_node from, pugi::xml_node to) const {
-    const pugi::xml_node origin = child(from, "origin");
+    const pugi::xml_node origin = origin_of(from);
     const pugi::xml_node copy = to.append_child("origin");
     for (const char* attribute : {"xyz", "rpy"}) {
       if (!origin.attribute(attribute).empty()) {
         copy_vector(origin, attribute, copy);
       }
-    }
-    if (!origin.attribute("quat_xyzw").empty()) {
-      fail(origin, "quat_xyzw is not read; give the rotation as rpy");
     }
   }
 
@@ -189,6 +194,47 @@ class UrdfChecker {
     }
     if (const pugi::xml_node inertial = child(link, "inertial")) {
       copy_inertial(inertial, copy.append_child("inertial"));
+    }
+    for (const pugi::xml_node collision : link.children("collision")) {
+      UrdfBody& body = checked_.bodies[name(link)].emplace_back();
+      try {
+        read_body(collision, body);
+      } catch (const InputError& error) {
+        body.fault = error.what();
+      }
+    }
+  }
+
+  void read_body(pugi::xml_node collision, UrdfBody& body) const {
+    const auto vector = [this](pugi::xml_node node, const char* attribute, double unset) {
+      return node.attribute(attribute).empty() ? Vec3(Vec3::Constant(unset))
+                                               : Vec3(numbers(node, attribute, 3).data());
+    };
+    const pugi::xml_node origin = origin_of(collision);
+    const Vec3 rpy_rad = vector(origin, "rpy", 0);
+    body.pose = Eigen::Translation3d(vector(origin, "xyz", 0)) *
+                Eigen::AngleAxisd(rpy_rad.z(), Vec3::UnitZ()) *
+                Eigen::AngleAxisd(rpy_rad.y(), Vec3::UnitY()) *
+                Eigen::AngleAxisd(rpy_rad.x(), Vec3::UnitX());
+    const pugi::xml_node shape = child(collision, "geometry", true).first_child();
+    const std::string_view form = shape.name();
+    if (form == "mesh") {
+      body.mesh = value(shape, "filename");
+      body.size = vector(shape, "scale", 1);  // A negative scale mirrors.
+      return;
+    }
+    if (form == "box") {
+      body.form = UrdfBody::Form::box;
+      body.size = Vec3(numbers(shape, "size", 3).data());
+    } else if (form == "sphere" || form == "cylinder") {
+      const bool round = form == "sphere";
+      body.form = round ? UrdfBody::Form::sphere : UrdfBody::Form::cylinder;
+      body.size = {numbers(shape, "radius", 1)[0], round ? 0 : numbers(shape, "length", 1)[0], 0};
+    } else {
+      fail(collision, "<geometry> must hold a box, a cylinder, a sphere or a mesh");
+    }
+    if (body.size.minCoeff() < 0) {
+      fail(shape, fmt::format("the size of a <{}> must not be negative", form));
     }
   }
 
@@ -228,6 +274,7 @@ class UrdfChecker {
       copy_axis(joint, copy);
       copy_limit(child(joint, "limit"), name(joint), copy.append_child("limit"));
       copy_friction(child(joint, "dynamics"), copy.append_child("dynamics"));
+      read_envelope(child(joint, "position_based_velocity_limits"), name(joint));
     }
     if (!joint.child("mimic").empty()) {
       copy.append_child("mimic").append_attribute("joint") = "another";
@@ -284,6 +331,20 @@ class UrdfChecker {
         kept = kept > 0 && !(number > 0 && number < kept) ? kept : number;  // The lower of two.
       }
     }
+  }
+
+  void read_envelope(pugi::xml_node envelope, const std::string& joint) {
+    if (envelope.empty()) {
+      return;
+    }
+    const double deceleration_rad_s2 = numbers(envelope, "deceleration_limit", 1).front();
+    const double offset_rad_s = numbers(envelope, "velocity_offset", 1).front();
+    if (deceleration_rad_s2 <= 0 || offset_rad_s < 0) {
+      fail(envelope,
+           "deceleration_limit must be positive, and velocity_offset must not be negative");
+    }
+    checked_.envelope_deceleration_rad_s2[joint] = deceleration_rad_s2;
+    checked_.envelope_offset_rad_s[joint] = offset_rad_s;
   }
 
   void copy_friction(pugi::xml_node dynamics, pugi::xml_node copy) const {

@@ -20,6 +20,18 @@ struct UnusedLimit {
   double value = absent;
 };
 
+/// A <collision> element.
+struct UrdfBody {
+  enum class Form { box, cylinder, sphere, mesh };
+
+  Form form = Form::mesh;
+  Eigen::Isometry3d pose = Eigen::Isometry3d::Identity();  ///< In its link.
+  /// A box's edges, a mesh's scale, or else the radius and then the length.
+  Vec3 size = Vec3::Ones();
+  std::string mesh;   ///< As the file names it.
+  std::string fault;  ///< Why the element cannot be read, if it cannot.
+};
+
 /// What matters to us of a URDF file, in a form that urdfdom reads rightly.
 struct CheckedUrdf {
   /// The links with their inertias, and the joints, which form a tree. Every number is finite.
@@ -29,10 +41,13 @@ struct CheckedUrdf {
   std::map<std::string, double> max_jerk_rad_s3;
   std::map<std::string, double> max_deceleration_rad_s2;
   std::vector<UnusedLimit> unused_limits;
+  std::map<std::string, double> envelope_deceleration_rad_s2;
+  std::map<std::string, double> envelope_offset_rad_s;
+  std::map<std::string, std::vector<UrdfBody>> bodies;  ///< By link.
 };
 
 /// urdfdom reads a bad number as zero and a missing limit as [0, 0], accepts a negative mass, and
-/// gives up on a robot over a mesh that we do not need. This throws InputError with the line
+/// gives up on a robot over a mesh that we can do without. This throws InputError with the line
 /// instead, and leaves out the rest.
 CheckedUrdf check_urdf(const std::string& text, const std::string& origin);
 

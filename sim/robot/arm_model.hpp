@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
 #include "sim/robot/robot.hpp"
 
@@ -16,6 +17,18 @@ class ArmModel {
     Mat3 rotation;
     Vec3 origin_m;
     Inertia inertia;
+    bool slides = false;  ///< Along z.
+  };
+
+  /// What holds the base, in the world's frame, or a link, in the frame of its `Link`.
+  struct Hull {
+    std::vector<Capsule> capsules;
+    std::vector<OrientedBox> boxes;  ///< Only the base has any.
+    Capsule bound;                   ///< Holds all of them.
+    Capsule bone;                    ///< From joint to joint, with the link's nominal radius.
+    bool fitted = false;             ///< If not, the bone stands for the link.
+
+    [[nodiscard]] bool is_one_capsule() const { return capsules.size() == 1 && boxes.empty(); }
   };
 
   /// Throws InputError when the robot has too few or too many joints.
@@ -25,6 +38,9 @@ class ArmModel {
   [[nodiscard]] const MountedRobot& mounted() const { return mounted_; }
   [[nodiscard]] const Joint& joint(int index) const { return mounted_.robot.joints[index]; }
   [[nodiscard]] const Link& link(int index) const { return links_[index]; }
+
+  /// 0 is the base's, and i + 1 that of the link that joint i moves.
+  [[nodiscard]] const Hull& hull(int part) const { return hulls_[part]; }
 
   /// One figure of every joint, such as `&Joint::max_torque_nm`.
   [[nodiscard]] JointVector each(double Joint::*figure) const;
@@ -40,6 +56,7 @@ class ArmModel {
   Vec3 flange_m_;
   Vec3 racket_centre_m_;
   Vec3 racket_normal_;
+  std::vector<Hull> hulls_;
 };
 
 }  // namespace ttserve

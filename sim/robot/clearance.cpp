@@ -23,6 +23,53 @@ std::vector<Box> solid_boxes(const Table& table, const std::vector<Box>& obstacl
   return boxes;
 }
 
+// The order of `solid_boxes`.
+constexpr int floor_box = 0;
+constexpr int first_obstacle_box = 3;
+
+/// A bound on a gap that is wider than this is good enough.
+constexpr double wide_gap_m = 0.03;
+
+Capsule in_world(const Capsule& capsule, const LinkFrames& frames, int link) {
+  return {frames.origin_m[link] + frames.rotation[link] * capsule.from_m,
+          frames.origin_m[link] + frames.rotation[link] * capsule.to_m, capsule.radius_m};
+}
+
+void keep_narrower(Gap& least, const Gap& gap) {
+  if (!(gap.distance_m >= least.distance_m)) {
+    least = gap;
+  }
+}
+
+/// The gap grows by as much as the capsule moves along `away`.
+Gap gap_to_base(const Capsule& capsule, const ArmModel::Hull& base) {
+  Gap least;
+  for (const Capsule& other : base.capsules) {
+    if (!(least_gap_m(capsule, other) >= least.distance_m)) {
+      keep_narrower(least, gap_between(capsule, other));
+    }
+  }
+  for (const OrientedBox& box : base.boxes) {
+    keep_narrower(least, gap_between(capsule, box));
+  }
+  return least;
+}
+
+/// Whether a joint lets the links after it rise or sink along a direction.
+bool changes_height(const ArmModel& arm, const LinkFrames& frames, int joint, const Vec3& up) {
+  constexpr double askew = 0.02;  // What a fit of the base's tilt may leave.
+  const Vec3 axis = frames.rotation[joint].col(2);
+  return (arm.link(joint).slides ? std::abs(axis.dot(up)) : axis.cross(up).norm()) > askew;
+}
+
+/// Whether a box is what the base stands on, or hangs from.
+bool carries(const Box& box, const ArmModel::Hull& base, double within_m) {
+  const auto is_near = [&](const Capsule& capsule) {
+    return gap_between(capsule, box).distance_m < within_m;
+  };
+  return is_near(base.bone) || is_near(base.bound);
+}
+
 }  // namespace
 
 ContactDepths contact_depths(const MountedRobot& robot, const Ball& ball) {
@@ -41,20 +88,89 @@ ClearanceModel::ClearanceModel(const ArmModel& arm, const Surroundings& surround
   const Vec3& launch_m = surroundings.launch_point_m;
   launcher_.from_m.z() = -surroundings.world.table.height_m;
   move_launcher(launch_m);
-  // The base never moves, and the first link only turns on it, as close to the floor as it was
-  // built.
+  const Pose home = pose(arm.mounted().home_rad, std::nullopt);
   for (int part = 1; part <= blade_part(); ++part) {
-    for (int box = part == 1 ? 1 : 0; box < static_cast<int>(boxes_.size()); ++box) {
-      pairs_.push_back({part, Kind::box, box});
+    for (int box = 0; box < static_cast<int>(boxes_.size()); ++box) {
+      pair_with_box(part, box, home);
     }
     if (launch_m.allFinite() && clearances_.launcher_radius_m > 0) {
-      pairs_.push_back({part, Kind::launcher});
+      pairs_.push_back({part, Kind::launcher, 0, clearances_.margin_m});
     }
     if (toss_) {
-      pairs_.push_back({part, Kind::ball});
+      pairs_.push_back({part, Kind::ball, 0, clearances_.ball_margin_m});
     }
   }
-  pair_parts_with_each_other();
+  pair_parts_with_each_other(home);
+}
+
+template <class Other>
+Gap ClearanceModel::gap_of_part(int part, const Pose& pose, const Other& other) const {
+  if (is_one_capsule(part)) {
+    return gap_between(pose.parts[part], other);
+  }
+  Gap least;
+  for (const Capsule& local : arm_->hull(part).capsules) {
+    const Capsule capsule = in_world(local, pose.frames, part - 1);
+    if (!(least_gap_m(capsule, other) >= least.distance_m)) {
+      keep_narrower(least, gap_between(capsule, other));
+    }
+  }
+  return least;
+}
+
+Gap ClearanceModel::gap_between_parts(int outer, int inner, const Pose& pose) const {
+  if (is_one_capsule(inner)) {
+    return gap_of_part(outer, pose, pose.parts[inner]);
+  }
+  const ArmModel::Hull& hull = arm_->hull(inner);
+  Gap least;
+  if (inner == 0 && is_one_capsule(outer)) {
+    least = gap_to_base(pose.parts[outer], hull);
+  } else if (inner == 0) {
+    for (const Capsule& local : arm_->hull(outer).capsules) {
+      const Capsule capsule = in_world(local, pose.frames, outer - 1);
+      if (!(least_gap_m(capsule, hull.bound) >= least.distance_m)) {
+        keep_narrower(least, gap_to_base(capsule, hull));
+      }
+    }
+  } else {
+    for (const Capsule& local : hull.capsules) {
+      const Capsule capsule = in_world(local, pose.frames, inner - 1);
+      if (!(gap_between(pose.parts[outer], capsule).distance_m >= least.distance_m)) {
+        keep_narrower(least, gap_of_part(outer, pose, capsule));
+      }
+    }
+  }
+  return least;
+}
+
+// The first links stay as close to what carries the robot as they were built. The shoulder, which
+// is the first to rise and sink, may have little room there too, and keeps half of what it has.
+void ClearanceModel::pair_with_box(int part, int box, const Pose& home) {
+  const double margin_m = clearances_.margin_m;
+  const bool is_mount =
+      part <= arm_->size() &&
+      (box == floor_box ||
+       (box >= first_obstacle_box && carries(boxes_[box], arm_->hull(0), Clearances().margin_m)));
+  if (!is_mount) {
+    pairs_.push_back({part, Kind::box, box, margin_m});
+    return;
+  }
+  const Gap gap = gap_of_part(part, home, boxes_[box]);
+  int lifting_joints = 0;
+  for (int joint = 0; joint < part; ++joint) {
+    if (lifting_joints > 0 || changes_height(*arm_, home.frames, joint, gap.away)) {
+      ++lifting_joints;
+    }
+  }
+  const bool over_a_face = gap.away.cwiseAbs().maxCoeff() > 1 - 1e-9;
+  const bool sunk = box != floor_box && gap.distance_m < -wide_gap_m;
+  if (lifting_joints == 0 && over_a_face && !sunk) {
+    return;
+  }
+  const bool cramped = lifting_joints <= 1 && arm_->hull(part).fitted && gap.distance_m > 0;
+  pairs_.push_back(
+      {part, Kind::box, box, cramped ? std::min(margin_m, gap.distance_m / 2) : margin_m});
 }
 
 void ClearanceModel::move_launcher(const Vec3& launch_point_m) {
@@ -64,27 +180,52 @@ void ClearanceModel::move_launcher(const Vec3& launch_point_m) {
                radius_m};
 }
 
-double ClearanceModel::margin_m(int pair) const {
-  const Pair& which = pairs_[pair];
-  if (which.kind == Kind::part) {
-    return which.part_margin_m;
-  }
-  return which.kind == Kind::ball ? clearances_.ball_margin_m : clearances_.margin_m;
-}
+double ClearanceModel::margin_m(int pair) const { return pairs_[pair].margin_m; }
 
 // Neighbours along the chain overlap in every pose, and only the joint ranges keep them apart.
+// Where every joint between two real shapes turns all the way round, no range does.
 // Parts with no room for a wide margin keep what they have room for, so a wider one never drops a
 // pair.
-void ClearanceModel::pair_parts_with_each_other() {
+void ClearanceModel::pair_parts_with_each_other(const Pose& home) {
   constexpr double room_to_bend = 1.5;
-  const Pose home = pose(arm_->mounted().home_rad, std::nullopt);
-  for (int inner = 0; inner < arm_->size(); ++inner) {
+  const int n = arm_->size();
+  const double least_room_m = std::min(clearances_.margin_m, Clearances().margin_m);
+  const Pose zero =
+      pose(arm_->each(&Joint::lower_rad).cwiseMax(0).cwiseMin(arm_->each(&Joint::upper_rad)),
+           std::nullopt);
+  const auto bone = [&](int part) {
+    if (part > n) {
+      return home.parts[part];
+    }
+    const Capsule& local = arm_->hull(part).bone;
+    return part == 0 ? local : in_world(local, home.frames, part - 1);
+  };
+  const auto is_fitted = [&](int part) { return part <= n && arm_->hull(part).fitted; };
+  for (int inner = 0; inner < n; ++inner) {
     double chain_m = 0;
+    bool unstopped = is_fitted(inner);
     for (int outer = inner + 1; outer <= blade_part(); ++outer) {
-      const Capsule& capsule = home.parts[outer];
-      chain_m += (capsule.from_m - home.parts[outer - 1].to_m).norm();
-      const double room_m = chain_m / room_to_bend - home.parts[inner].radius_m - capsule.radius_m;
-      if (room_m > std::min(clearances_.margin_m, Clearances().margin_m)) {
+      const Capsule capsule = bone(outer);
+      if (outer <= n) {
+        const Joint& joint = arm_->joint(outer - 1);
+        unstopped =
+            unstopped && !joint.slides() && joint.upper_rad - joint.lower_rad > 0.99 * rad_per_turn;
+      } else {
+        chain_m += (capsule.from_m - bone(outer - 1).to_m).norm();
+      }
+      double room_m = chain_m / room_to_bend - bone(inner).radius_m - capsule.radius_m;
+      const int joints_between = std::min(outer, n) - inner;
+      const auto built_gap_m = [&] { return gap_between_parts(outer, inner, zero).distance_m; };
+      if (room_m > least_room_m && joints_between == 2 && (is_fitted(inner) || is_fitted(outer))) {
+        room_m = std::min(
+            room_m, std::max(built_gap_m(), gap_between_parts(outer, inner, home).distance_m) / 2);
+      } else if (room_m <= least_room_m && joints_between >= 2 && unstopped &&
+                 (outer > n || is_fitted(outer))) {
+        room_m = built_gap_m() / 2;
+      } else if (room_m <= least_room_m) {
+        room_m = 0;
+      }
+      if (room_m > least_room_m / 4) {
         pairs_.push_back({outer, Kind::part, inner, std::min(clearances_.margin_m, room_m)});
       }
       chain_m += (capsule.to_m - capsule.from_m).norm();
@@ -100,10 +241,9 @@ ClearanceModel::Pose ClearanceModel::pose(const JointVector& q_rad,
   const Mat3& last = pose.frames.rotation[n - 1];
   const Vec3 flange_m = origins_m[n - 1] + last * arm_->flange_m();
   const Vec3 centre_m = origins_m[n - 1] + last * arm_->racket_centre_m();
-  pose.parts[0] = {arm_->mounted().base_m, origins_m[0], arm_->joint(0).link_radius_m};
+  pose.parts[0] = arm_->hull(0).bound;
   for (int i = 0; i < n; ++i) {
-    pose.parts[i + 1] = {origins_m[i], i + 1 < n ? origins_m[i + 1] : flange_m,
-                         arm_->joint(i).link_radius_m};
+    pose.parts[i + 1] = in_world(arm_->hull(i + 1).bound, pose.frames, i);
   }
   const Vec3 reach_m = centre_m - flange_m;
   const double handle_m = std::max(reach_m.norm() - clearances_.blade_radius_m, 0.0);
@@ -161,14 +301,13 @@ Gap ClearanceModel::gap_beyond_margin(const Pair& pair, const Pose& pose) const 
     gap.distance_m -= margin_m;
     return gap;
   };
-  const Capsule& part = pose.parts[pair.part];
   switch (pair.kind) {
     case Kind::box:
-      return less(gap_between(part, boxes_[pair.other]), clearances_.margin_m);
+      return less(gap_of_part(pair.part, pose, boxes_[pair.other]), pair.margin_m);
     case Kind::launcher:
-      return less(gap_between(part, launcher_), clearances_.margin_m);
+      return less(gap_of_part(pair.part, pose, launcher_), pair.margin_m);
     case Kind::part:
-      return less(gap_between(part, pose.parts[pair.other]), pair.part_margin_m);
+      return less(gap_between_parts(pair.part, pair.other, pose), pair.margin_m);
     case Kind::ball:
       break;
   }
@@ -179,8 +318,7 @@ Gap ClearanceModel::gap_beyond_margin(const Pair& pair, const Pose& pose) const 
   if (pair.part == blade_part()) {
     return less(gap_between(pose.blade, ball_m), pose.ball->blade_distance_m);
   }
-  return less(gap_between(part, Capsule{ball_m, ball_m, ball_radius_m_}),
-              clearances_.ball_margin_m);
+  return less(gap_of_part(pair.part, pose, Capsule{ball_m, ball_m, ball_radius_m_}), pair.margin_m);
 }
 
 ClearanceModel::Spare ClearanceModel::spare(int pair, const Pose& pose) const {
@@ -190,50 +328,110 @@ ClearanceModel::Spare ClearanceModel::spare(int pair, const Pose& pose) const {
   // Part p is moved by joints 0 to p - 1; those that move both parts leave the gap as it is.
   const int first = which.kind == Kind::part ? which.other : 0;
   for (int j = first; j < std::min(which.part, arm_->size()); ++j) {
-    spare.by_q[j] =
-        gap.away.dot(pose.frames.rotation[j].col(2).cross(gap.point_m - pose.frames.origin_m[j]));
+    const Vec3 axis = pose.frames.rotation[j].col(2);
+    spare.by_q[j] = gap.away.dot(
+        arm_->link(j).slides ? axis : axis.cross(gap.point_m - pose.frames.origin_m[j]));
   }
   return spare;
 }
 
+// Three looks, each dearer than the last: at boxes round the parts' bounds, at the bounds, and at
+// the shapes within.
 double ClearanceModel::least_spare_m(int pair, const Pose& pose) const {
-  constexpr double wide_m = 0.03;
   const Pair& which = pairs_[pair];
   const Capsule& part = pose.parts[which.part];
+  const auto bound_to_m = [&](const auto& other, bool bounds_are_shapes) {
+    const double rough_m = least_gap_m(part, other) - which.margin_m;
+    return rough_m > wide_gap_m || bounds_are_shapes
+               ? rough_m
+               : gap_between(part, other).distance_m - which.margin_m;
+  };
+  const bool single = is_one_capsule(which.part);
   double bound_m = 0;
   if (which.kind == Kind::box) {
-    bound_m = least_gap_m(part, boxes_[which.other]) - clearances_.margin_m;
+    bound_m = bound_to_m(boxes_[which.other], single);
   } else if (which.kind == Kind::launcher) {
-    bound_m = least_gap_m(part, launcher_) - clearances_.margin_m;
+    bound_m = bound_to_m(launcher_, single);
   } else if (which.kind == Kind::part) {
-    bound_m = least_gap_m(part, pose.parts[which.other]) - which.part_margin_m;
+    bound_m = bound_to_m(pose.parts[which.other], single && is_one_capsule(which.other));
   } else if (pose.ball && which.part != blade_part()) {
     const Vec3& ball_m = pose.ball->position_m;
-    bound_m =
-        least_gap_m(part, Capsule{ball_m, ball_m, ball_radius_m_}) - clearances_.ball_margin_m;
+    bound_m = bound_to_m(Capsule{ball_m, ball_m, ball_radius_m_}, single);
   }
-  return bound_m > wide_m ? bound_m : gap_beyond_margin(which, pose).distance_m;
+  return bound_m > wide_gap_m ? bound_m : gap_beyond_margin(which, pose).distance_m;
 }
 
-// A point is no farther from a joint's axis than the chain to it is long. The chain's first piece
-// turns with the joint, so only its part across the axis counts.
+double ClearanceModel::least_gap_to_arm_m(const Pose& pose, const Vec3& point_m) const {
+  double least_m = unbounded;
+  for (int part = blade_part() - 1; part >= 0; --part) {
+    double gap_m = distance_to_axis_m(pose.parts[part], point_m) - pose.parts[part].radius_m;
+    if (gap_m < std::min(least_m, ball_radius_m_ + wide_gap_m) && !is_one_capsule(part)) {
+      const Capsule point{point_m, point_m};
+      gap_m = (part == 0 ? gap_to_base(point, arm_->hull(0)) : gap_of_part(part, pose, point))
+                  .distance_m;
+    }
+    least_m = std::min(least_m, gap_m);
+  }
+  return least_m;
+}
+
+std::optional<std::string> ClearanceModel::base_collision() const {
+  const ArmModel::Hull& base = arm_->hull(0);
+  std::vector<Capsule> pieces = base.capsules;
+  // The edges of a box stand for it: none of a robot's is large enough to swallow the table.
+  for (const OrientedBox& box : base.boxes) {
+    for (int edge = 0; edge < 12; ++edge) {
+      const int axis = edge / 4;
+      Vec3 middle_m = Vec3::Zero();
+      middle_m[(axis + 1) % 3] = edge % 2 == 0 ? 0.5 : -0.5;
+      middle_m[(axis + 2) % 3] = edge % 4 < 2 ? 0.5 : -0.5;
+      pieces.push_back(Capsule{(middle_m - Vec3::Unit(axis) / 2).cwiseProduct(box.size_m),
+                               (middle_m + Vec3::Unit(axis) / 2).cwiseProduct(box.size_m)}
+                           .moved(box.pose));
+    }
+  }
+  for (int box = floor_box + 1; box < first_obstacle_box; ++box) {
+    if (std::ranges::any_of(pieces, [&](const Capsule& piece) {
+          return gap_between(piece, boxes_[box]).distance_m < 0;
+        })) {
+      return boxes_[box].name;
+    }
+  }
+  if (launcher_.radius_m > 0 && gap_to_base(launcher_, base).distance_m < 0) {
+    return "the launcher";
+  }
+  return std::nullopt;
+}
+
+// A point is no farther from a joint's axis than the chain to it is long, with every slide drawn
+// out. The chain's first piece turns with the joint, so only its part across the axis counts.
 JointVector ClearanceModel::levers_m(int pair) const {
   const Pair& which = pairs_[pair];
   const int n = arm_->size();
   const int last = std::min(which.part, n) - 1;
-  Vec3 piece_m = last + 1 < n ? arm_->link(last + 1).origin_m : arm_->flange_m();
-  double across_m = piece_m.head<2>().norm();
-  double chain_m = piece_m.norm();
+  double across_m = 0;
+  double chain_m = 0;
+  const auto reach = [&](const Vec3& point_m, double beyond_m) {
+    across_m = std::max(across_m, point_m.head<2>().norm() + beyond_m);
+    chain_m = std::max(chain_m, point_m.norm() + beyond_m);
+  };
   if (which.part > n) {
     const double rim_m =
         which.kind == Kind::ball ? clearances_.blade_radius_m + depths_.face_m : 0.0;
-    across_m = std::max(across_m, arm_->racket_centre_m().head<2>().norm()) + rim_m;
-    chain_m = std::max(chain_m, arm_->racket_centre_m().norm()) + rim_m;
+    reach(arm_->flange_m(), rim_m);
+    reach(arm_->racket_centre_m(), rim_m);
+  } else {
+    for (const Capsule& capsule : arm_->hull(which.part).capsules) {
+      reach(capsule.from_m, 0);
+      reach(capsule.to_m, 0);
+    }
   }
   JointVector levers_m = JointVector::Zero(n);
   for (int j = last; j >= (which.kind == Kind::part ? which.other : 0); --j) {
-    levers_m[j] = across_m;
-    piece_m = arm_->link(j).origin_m;
+    const Joint& joint = arm_->joint(j);
+    levers_m[j] = joint.slides() ? 1 : across_m;
+    chain_m += joint.slides() ? std::max(-joint.lower_rad, joint.upper_rad) : 0;
+    const Vec3& piece_m = arm_->link(j).origin_m;
     across_m = chain_m + piece_m.head<2>().norm();
     chain_m += piece_m.norm();
   }

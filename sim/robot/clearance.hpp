@@ -26,8 +26,9 @@ struct ContactDepths {
 
 ContactDepths contact_depths(const MountedRobot& robot, const Ball& ball);
 
-/// Every pair of a part of the arm and something that it must stay away from. Links and handle are
-/// capsules; the blade is a disc to the ball, and a sphere to all else.
+/// Every pair of a part of the arm and something that it must stay away from. A link is as near
+/// as the nearest of its capsules. The handle is one capsule; the blade is a disc to the ball, and
+/// a sphere to all else.
 class ClearanceModel {
  public:
   /// The arm must outlive the model. Only this and the texts allocate.
@@ -38,7 +39,7 @@ class ClearanceModel {
 
   struct Pose {
     LinkFrames frames;
-    std::array<Capsule, max_joints + 3> parts;  ///< Base, links, handle, blade.
+    std::array<Capsule, max_joints + 3> parts;  ///< What holds base, links, handle and blade.
     Disc blade;
     std::optional<TossedBall> ball;
   };
@@ -78,8 +79,16 @@ class ClearanceModel {
 
   /// No more than the spare distance, and cheaper where that is wide.
   [[nodiscard]] double least_spare_m(int pair, const Pose& pose) const;
-  /// In any pose, a radian of each joint changes the pair's distance by no more than this.
+  /// In any pose within the ranges, a radian or metre of each joint changes the pair's distance by
+  /// no more than this.
   [[nodiscard]] JointVector levers_m(int pair) const;
+
+  /// From a point to the base, the links and the handle. Where that is wide, it may be less.
+  [[nodiscard]] double least_gap_to_arm_m(const Pose& pose, const Vec3& point_m) const;
+
+  /// What the base, which never moves and is in no pair with the cell, runs into: the table, the
+  /// net or the launcher. It may stand on the floor or on an obstacle.
+  [[nodiscard]] std::optional<std::string> base_collision() const;
 
   /// Such as "link A3" and "the table".
   [[nodiscard]] std::array<std::string, 2> names(int pair) const;
@@ -87,17 +96,33 @@ class ClearanceModel {
   /// Such as "link A3 is 12 mm too close to the table".
   [[nodiscard]] std::string describe(int pair, const Pose& pose) const;
 
- private:
   enum class Kind { box, launcher, part, ball };
+  /// A part is numbered as in `Pose::parts`; `ArmModel::hull` has its shapes.
   struct Pair {
     int part = 0;
     Kind kind = Kind::box;
-    int other = 0;             ///< Which box or part.
-    double part_margin_m = 0;  ///< From another part.
+    int other = 0;  ///< Which box or part.
+    double margin_m = 0;
   };
 
-  void pair_parts_with_each_other();
+  [[nodiscard]] const Pair& pair(int index) const { return pairs_[index]; }
+  [[nodiscard]] const Box& box(int index) const { return boxes_[index]; }
+  [[nodiscard]] const Capsule& launcher() const { return launcher_; }
+  [[nodiscard]] const ArmModel& arm() const { return *arm_; }
+  [[nodiscard]] const Clearances& clearances() const { return clearances_; }
+  [[nodiscard]] double ball_radius_m() const { return ball_radius_m_; }
   [[nodiscard]] int blade_part() const { return arm_->size() + 2; }
+
+ private:
+  void pair_with_box(int part, int box, const Pose& home);
+  void pair_parts_with_each_other(const Pose& home);
+  [[nodiscard]] bool is_one_capsule(int part) const {
+    return part > arm_->size() || arm_->hull(part).is_one_capsule();
+  }
+  /// Between the shapes themselves, where the pose has only what holds them.
+  template <class Other>
+  [[nodiscard]] Gap gap_of_part(int part, const Pose& pose, const Other& other) const;
+  [[nodiscard]] Gap gap_between_parts(int outer, int inner, const Pose& pose) const;
   [[nodiscard]] std::string part_name(int part) const;
   [[nodiscard]] Gap gap_beyond_margin(const Pair& pair, const Pose& pose) const;
 

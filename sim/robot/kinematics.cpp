@@ -1,5 +1,7 @@
 #include "sim/robot/kinematics.hpp"
 
+#include <utility>
+
 #include "sim/lanes.hpp"
 
 namespace ttserve {
@@ -23,9 +25,9 @@ struct PackedLink {
 template <class Visit>
 PackedLink place_links(const ArmModel& arm, const JointVector& q_rad, const Visit& visit) {
   std::array<std::pair<Lanes, Lanes>, (max_joints + lane_count - 1) / lane_count> turns;
-  for (std::size_t batch = 0; batch < turns.size(); ++batch) {
-    turns[batch] = sine_and_cosine(lanes_of([&](int lane) {
-      const int joint = static_cast<int>(batch) * lane_count + lane;
+  for (int first = 0; first < arm.size(); first += lane_count) {
+    turns[first / lane_count] = sine_and_cosine(lanes_of([&](int lane) {
+      const int joint = first + lane;
       return joint < arm.size() ? q_rad[joint] : 0;
     }));
   }
@@ -36,8 +38,13 @@ PackedLink place_links(const ArmModel& arm, const JointVector& q_rad, const Visi
     const double cosine = turns[i / lane_count].second[i % lane_count];
     const Packed x = link.turned(rotation.col(0));
     const Packed y = link.turned(rotation.col(1));
-    link = {{x * cosine + y * sine, y * cosine - x * sine, link.turned(rotation.col(2))},
-            link.origin_m + link.turned(arm.link(i).origin_m)};
+    const Packed z = link.turned(rotation.col(2));
+    const Packed origin_m = link.origin_m + link.turned(arm.link(i).origin_m);
+    if (arm.link(i).slides) [[unlikely]] {
+      link = {{x, y, z}, origin_m + z * q_rad[i]};
+    } else {
+      link = {{x * cosine + y * sine, y * cosine - x * sine, z}, origin_m};
+    }
     visit(i, link);
   }
   return link;
@@ -89,6 +96,9 @@ RacketDerivatives racket_point_derivatives(const ArmModel& arm, const Vec3& poin
   Packed velocity_m_s{};
   for (int i = n - 1; i >= 0; --i) {
     levers_m[i] = packed_cross(axes[i], position_m - origins_m[i]);
+    if (arm.link(i).slides) [[unlikely]] {
+      levers_m[i] = std::exchange(axes[i], Packed{});
+    }
     velocity_m_s += dq_rad_s[i] * levers_m[i];
     turned_m_s[i] = packed_cross(axes[i], velocity_m_s);
   }

@@ -31,7 +31,7 @@ struct RacketDerivatives {
   Jacobian position_by_q;  ///< Also the velocity's derivative by dq.
   Jacobian velocity_by_q;
   Jacobian normal_by_q;
-  Jacobian axes;  ///< The angular velocity's derivative by dq.
+  Jacobian axes;  ///< The angular velocity's derivative by dq: zero for a joint that slides.
 };
 
 RacketDerivatives racket_derivatives(const ArmModel& arm, const JointVector& q_rad,

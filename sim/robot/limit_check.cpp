@@ -6,6 +6,8 @@
 #include <span>
 
 #include "sim/robot/dynamics.hpp"
+#include "sim/robot/joint_units.hpp"
+#include "sim/robot/speed_envelope.hpp"
 
 namespace ttserve {
 namespace {
@@ -44,24 +46,25 @@ double time_to_change_s(const Motion& motion, int node) {
 }
 
 /// What a joint's figure is called, and its unit.
-std::array<std::string_view, 2> figure_words(LimitKind kind) {
+std::array<std::string, 2> figure_words(LimitKind kind, const JointUnits& units) {
+  const std::string length(units.si);
   switch (kind) {
     case LimitKind::final_rest:
-      return {"the motion does not end at rest: speed", "rad/s"};
+      return {"the motion does not end at rest: speed", length + "/s"};
     case LimitKind::position_step:
-      return {"a position step of", "rad"};
+      return {"a position step of", length};
     case LimitKind::speed_step:
-      return {"a speed step of", "rad/s"};
+      return {"a speed step of", length + "/s"};
     case LimitKind::speed:
-      return {"speed", "rad/s"};
+      return {"speed", length + "/s"};
     case LimitKind::acceleration:
-      return {"acceleration", "rad/s^2"};
+      return {"acceleration", length + "/s^2"};
     case LimitKind::deceleration:
-      return {"deceleration", "rad/s^2"};
+      return {"deceleration", length + "/s^2"};
     case LimitKind::jerk:
-      return {"jerk", "rad/s^3"};
+      return {"jerk", length + "/s^3"};
     default:
-      return {"torque", "N m"};
+      return {std::string(units.effort_name), std::string(units.effort)};
   }
 }
 
@@ -173,6 +176,10 @@ void LimitCheck::check_batch(std::size_t count, BrokenLimits& broken) {
     const JointState& state = states_[sample];
     const double time_s = times_s_[sample];
     check_range(state.q_rad, time_s, broken);
+    for (int joint = 0; joint < arm_->size(); ++joint) {
+      max_speed_rad_s_[joint] =
+          speed_limit_rad_s(arm_->joint(joint), state.q_rad[joint], state.dq_rad_s[joint]);
+    }
     check_sizes(LimitKind::speed, state.dq_rad_s, max_speed_rad_s_, time_s, broken);
     check_sizes(LimitKind::torque, torques_nm_[sample], max_torque_nm_, time_s, broken);
     check_clearances(state.q_rad, time_s, broken);
@@ -244,6 +251,10 @@ std::string LimitCheck::describe(const BrokenLimit& broken) const {
       return fmt::format("node {} is at {} s, but times must rise from 0 to at most {} s", subject,
                          time_s, longest_motion_s);
     case LimitKind::clearance:
+      if (time_s >= 0 && value + bound < 0 && !shapes_.concerns_ball(subject)) {
+        return fmt::format("at {:.3f} s {} is {:.1f} mm too close to {}, and may hit it", time_s,
+                           shapes_.names(subject)[0], 1e3 * excess, shapes_.names(subject)[1]);
+      }
       return time_s < 0
                  ? fmt::format(
                        "{:.3f} s before it starts, the arm is in the way of the tossed ball",
@@ -258,14 +269,18 @@ std::string LimitCheck::describe(const BrokenLimit& broken) const {
   if (kind == LimitKind::number) {
     return where + ": not a number";
   }
+  const JointUnits units = units_of(joint);
   if (kind == LimitKind::range) {
-    return fmt::format("{}: {:.2f} deg is outside its range of {:.2f} to {:.2f}", where,
-                       value / rad_per_deg, joint.lower_rad / rad_per_deg,
-                       joint.upper_rad / rad_per_deg);
+    const int digits = joint.slides() ? 4 : 2;
+    return fmt::format("{}: {:.{}f} {} is outside its range of {:.{}f} to {:.{}f}", where,
+                       value / units.si_per_shown, digits, units.shown,
+                       joint.lower_rad / units.si_per_shown, digits,
+                       joint.upper_rad / units.si_per_shown, digits);
   }
-  const auto [figure, unit] = figure_words(kind);
-  return fmt::format("{}: {} {:.6g} {} is over the limit of {:.6g}", where, figure, value, unit,
-                     bound);
+  const auto [figure, unit] = figure_words(kind, units);
+  const bool near_end = kind == LimitKind::speed && bound < joint.max_speed_rad_s;
+  return fmt::format("{}: {} {:.6g} {} is over the limit of {:.6g}{}", where, figure, value, unit,
+                     bound, near_end ? " that holds so near the end of its range" : "");
 }
 
 }  // namespace ttserve

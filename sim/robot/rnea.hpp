@@ -47,10 +47,16 @@ void outward_pass(const ArmModel& arm, const JointInputs<T>& joints, PerJoint<Bo
     const Triple<T> x = frame * link.rotation.col(0);
     const Triple<T> y = frame * link.rotation.col(1);
     origin = origin + frame * link.origin_m;
-    frame = {x * cosine + y * sine, y * cosine - x * sine, cross(x, y)};
 
     Body<T>& body = bodies[i];
-    body.axis = {frame.z, cross(origin, frame.z)};
+    if (link.slides) [[unlikely]] {
+      frame = {x, y, cross(x, y)};
+      origin = origin + frame.z * joints.q[i];
+      body.axis = {{}, frame.z};
+    } else {
+      frame = {x * cosine + y * sine, y * cosine - x * sine, cross(x, y)};
+      body.axis = {frame.z, cross(origin, frame.z)};
+    }
     body.axis_rate = cross_motion(velocity, body.axis);
     velocity = velocity + body.axis * joints.dq[i];
     acceleration = acceleration + body.axis * joints.ddq[i] + body.axis_rate * joints.dq[i];

@@ -18,4 +18,12 @@ Inertia operator+(const Inertia& a, const Inertia& b) {
   return sum;
 }
 
+Eigen::Isometry3d MountedRobot::base_pose() const {
+  Eigen::Isometry3d pose =
+      Eigen::Translation3d(base_m) * Eigen::AngleAxisd(base_yaw_rad, Vec3::UnitZ());
+  pose.rotate(Eigen::AngleAxisd(base_tilt_rad.y(), Vec3::UnitY()));
+  pose.rotate(Eigen::AngleAxisd(base_tilt_rad.x(), Vec3::UnitX()));
+  return pose;
+}
+
 }  // namespace ttserve

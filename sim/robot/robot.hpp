@@ -3,12 +3,13 @@
 #include <string>
 #include <vector>
 
+#include "sim/robot/shapes.hpp"
 #include "sim/vectors.hpp"
 
 namespace ttserve {
 
 inline constexpr int min_joints = 6;
-inline constexpr int max_joints = 7;
+inline constexpr int max_joints = 9;
 
 // Sized at run time but stored in place: they never allocate.
 using JointVector = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, max_joints, 1>;
@@ -33,7 +34,10 @@ struct Inertia {
 /// Two bodies, given in one frame, joined rigidly.
 Inertia operator+(const Inertia& a, const Inertia& b);
 
-/// A revolute joint and the link that it turns.
+enum class JointKind { revolute, prismatic };
+
+/// A joint and the link that it moves. Of a prismatic joint, every figure that is named in radians
+/// is in metres, every torque is a force in newtons, and the rotor's inertia is a mass.
 struct Joint {
   std::string name;
   Eigen::Isometry3d placement = Eigen::Isometry3d::Identity();  ///< In the parent link, at q = 0.
@@ -52,19 +56,31 @@ struct Joint {
   double viscous_friction_nm_s = 0;
   double coulomb_friction_nm = 0;
 
-  double link_radius_m = 0.06;  ///< Of the capsule that wraps the link.
+  double link_radius_m = 0.06;  ///< Of a capsule to the next joint, where `capsules` is empty.
 
   /// Binds a full motion while the joint slows down, beside the acceleration limit.
   double max_deceleration_rad_s2 = unbounded;
+
+  JointKind kind = JointKind::revolute;
+  std::vector<Capsule> capsules{};  ///< Together they hold the link. In its frame.
+
+  // Franka's position-based speed limit; see sim/robot/speed_envelope.hpp.
+  double envelope_deceleration_rad_s2 = unbounded;
+  double envelope_offset_rad_s = 0;
+
+  [[nodiscard]] bool slides() const { return kind == JointKind::prismatic; }
 };
 
-/// A serial arm of six or seven revolute joints.
+/// A serial arm of six to nine joints.
 struct Robot {
   std::string name;
   std::vector<Joint> joints;
   Eigen::Isometry3d flange = Eigen::Isometry3d::Identity();  ///< In the last link.
   bool accelerations_assumed = false;  ///< Some joint's acceleration limit is a guess.
   std::string flange_link{};           ///< Its name in the URDF file, if there was one.
+  /// What never moves, in the root's frame. Without either, a capsule to the first joint.
+  std::vector<Capsule> base_capsules{};
+  std::vector<OrientedBox> base_boxes{};
 
   [[nodiscard]] int size() const { return static_cast<int>(joints.size()); }
 };
@@ -86,7 +102,11 @@ struct MountedRobot {
   double racket_mass_kg = 0.3;
   Mat3 racket_inertia_kg_m2 = Mat3::Zero();  ///< About its centre.
   BladeContact contact = BladeContact::centre;
-  double blade_thickness_m = 0.012;  ///< With both rubbers. Only face contact uses it.
+  double blade_thickness_m = 0.012;   ///< With both rubbers. Only face contact uses it.
+  Vec2 base_tilt_rad = Vec2::Zero();  ///< Roll and pitch.
+
+  /// The root's frame in the world. It is turned by Rz(yaw) Ry(pitch) Rx(roll), as URDF's `rpy`.
+  [[nodiscard]] Eigen::Isometry3d base_pose() const;
 };
 
 }  // namespace ttserve

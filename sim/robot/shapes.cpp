@@ -1,6 +1,8 @@
 #include "sim/robot/shapes.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <vector>
 
 namespace ttserve {
 namespace {
@@ -126,6 +128,12 @@ Gap gap_between(const Capsule& capsule, const Box& box) {
   return gap;
 }
 
+Gap gap_between(const Capsule& capsule, const OrientedBox& box) {
+  const Gap gap =
+      gap_between(capsule.moved(box.pose.inverse()), Box{{}, -box.size_m / 2, box.size_m / 2});
+  return {gap.distance_m, box.pose * gap.point_m, box.pose.linear() * gap.away};
+}
+
 Gap gap_between(const Disc& disc, const Vec3& point_m) {
   const Vec3 offset_m = point_m - disc.centre_m;
   const double height_m = offset_m.dot(disc.normal);
@@ -136,6 +144,50 @@ Gap gap_between(const Disc& disc, const Vec3& point_m) {
   const Vec3 to_face_m =
       std::clamp(height_m, -disc.half_thickness_m, disc.half_thickness_m) * disc.normal;
   return gap_between_points(disc.centre_m + in_plane_m + to_face_m, point_m, disc.normal);
+}
+
+double distance_to_axis_m(const Capsule& capsule, const Vec3& point_m) {
+  return (point_m - point_along(capsule, nearest_share(capsule, point_m))).norm();
+}
+
+// A capsule is held if the spheres at its ends are. The axis starts through the two that are
+// farthest apart, and is drawn towards whichever sticks out most (Badoiu and Clarkson, 2003).
+Capsule enclosing_capsule(std::span<const Capsule> capsules) {
+  if (capsules.size() == 1) {
+    return capsules.front();
+  }
+  std::vector<std::pair<Vec3, double>> spheres;
+  for (const Capsule& capsule : capsules) {
+    spheres.emplace_back(capsule.from_m, capsule.radius_m);
+    spheres.emplace_back(capsule.to_m, capsule.radius_m);
+  }
+  Capsule axis = capsules.front();
+  for (const auto& one : spheres) {
+    for (const auto& other : spheres) {
+      if ((one.first - other.first).squaredNorm() > (axis.to_m - axis.from_m).squaredNorm()) {
+        axis = {one.first, other.first};
+      }
+    }
+  }
+  constexpr int pulls = 30;
+  Capsule best{.radius_m = unbounded};
+  for (int pull = 0; pull < pulls; ++pull) {
+    Vec3 worst_m = axis.from_m;
+    axis.radius_m = 0;
+    for (const auto& [centre_m, radius_m] : spheres) {
+      if (const double reach_m = distance_to_axis_m(axis, centre_m) + radius_m;
+          reach_m > axis.radius_m) {
+        axis.radius_m = reach_m;
+        worst_m = centre_m;
+      }
+    }
+    best = axis.radius_m < best.radius_m ? axis : best;
+    const double share = nearest_share(axis, worst_m);
+    const Vec3 step_m = (worst_m - point_along(axis, share)) / (pull + 3);
+    axis.from_m += (1 - share) * step_m;
+    axis.to_m += share * step_m;
+  }
+  return best;
 }
 
 double least_gap_m(const Capsule& capsule, const Box& box) {

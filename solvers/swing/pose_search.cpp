@@ -62,6 +62,12 @@ class SmallCholesky {
   Vector inverse_pivots_ = Vector::Zero();
 };
 
+/// A short range, such as a slide's, keeps most of itself.
+JointVector range_margins_rad(const ArmModel& arm, const HitPoseOptions& options) {
+  return ((arm.each(&Joint::upper_rad) - arm.each(&Joint::lower_rad)) / 8)
+      .cwiseMin(options.range_margin_rad);
+}
+
 }  // namespace
 
 PoseSearch::PoseSearch(const ArmModel& arm, const HitPoseOptions& options, const Hit& hit,
@@ -69,8 +75,8 @@ PoseSearch::PoseSearch(const ArmModel& arm, const HitPoseOptions& options, const
     : arm_(arm),
       effort_(options.effort),
       overspeed_weight_(100 * options.effort.speed),
-      lower_rad_(arm.each(&Joint::lower_rad).array() + options.range_margin_rad),
-      upper_rad_(arm.each(&Joint::upper_rad).array() - options.range_margin_rad),
+      lower_rad_(arm.each(&Joint::lower_rad) + range_margins_rad(arm, options)),
+      upper_rad_(arm.each(&Joint::upper_rad) - range_margins_rad(arm, options)),
       position_m_(hit.position_m),
       velocity_m_s_(hit.stroke.velocity_m_s),
       normal_(normal.normalized()),
@@ -90,7 +96,8 @@ JointVector PoseSearch::nearest_turns(JointVector q_rad) const {
   for (int joint = 0; joint < arm_.size(); ++joint) {
     const double turns = std::round((q_rad[joint] - arm_.mounted().home_rad[joint]) / rad_per_turn);
     const double nearest_rad = q_rad[joint] - turns * rad_per_turn;
-    if (nearest_rad >= lower_rad_[joint] && nearest_rad <= upper_rad_[joint]) {
+    if (!arm_.link(joint).slides && nearest_rad >= lower_rad_[joint] &&
+        nearest_rad <= upper_rad_[joint]) {
       q_rad[joint] = nearest_rad;
     }
   }
@@ -121,13 +128,17 @@ std::optional<HitPose> PoseSearch::project(JointVector q_rad, int max_steps) con
     }
     idle_steps = error_m < 0.95 * least_error_m ? 0 : idle_steps + 1;
     least_error_m = std::min(least_error_m, error_m);
-    const Joints step_rad = damped_step(q_rad, racket, 0.05 * error_m * error_m + 1e-9);
+    const double damping = 0.05 * error_m * error_m + 1e-9;
+    const Joints step_rad = arm_.size() == min_joints
+                                ? damped_step<min_joints>(q_rad, racket, damping)
+                                : damped_step<max_joints>(q_rad, racket, damping);
     q_rad += step_rad.head(arm_.size()) /
              std::max(1.0, step_rad.cwiseAbs().maxCoeff() / longest_step_rad);
   }
   return std::nullopt;
 }
 
+template <int Width>
 PoseSearch::Joints PoseSearch::damped_step(const JointVector& q_rad,
                                            const RacketDerivatives& racket, double damping) const {
   using Errors = Eigen::Matrix<double, 6, 1>;
@@ -139,17 +150,18 @@ PoseSearch::Joints PoseSearch::damped_step(const JointVector& q_rad,
   Errors wanted;
   wanted << position_m_ - racket.state.position_m,
       normal_length_m * towards / std::max(1.0, towards.norm() / 2);
-  Eigen::Matrix<double, 6, max_joints> effects = decltype(effects)::Zero();
+  Eigen::Matrix<double, 6, Width> effects = decltype(effects)::Zero();
   for (int joint = 0; joint < arm_.size(); ++joint) {
-    effects.col(joint).head<3>() = racket.position_by_q.col(joint);
-    effects.col(joint).tail<3>() = normal_length_m * racket.normal_by_q.col(joint);
+    effects.col(joint).template head<3>() = racket.position_by_q.col(joint);
+    effects.col(joint).template tail<3>() = normal_length_m * racket.normal_by_q.col(joint);
   }
   for (;;) {
     SmallCholesky<6>::Matrix gram = effects.lazyProduct(effects.transpose());
     gram.diagonal().array() += damping;
     SmallCholesky<6> cholesky;
     cholesky.factor(gram);
-    Joints step_rad = effects.transpose().lazyProduct(cholesky.solve(wanted));
+    Joints step_rad = Joints::Zero();
+    step_rad.head<Width>() = effects.transpose().lazyProduct(cholesky.solve(wanted));
     int joint = 0;
     while (joint < arm_.size() && !leaves_range(q_rad, joint, step_rad[joint])) {
       ++joint;
@@ -209,10 +221,10 @@ double PoseSearch::effort_of(const HitPose& pose) const {
 }
 
 // The constraints are stiff springs, as in the stagewise solver. The unknowns are q and then dq,
-// each padded to two vector registers.
-PoseSearch::Step PoseSearch::newton_step(const HitPose& pose) const {
-  constexpr int half = 8;
-  using Cholesky = SmallCholesky<2 * half>;
+// each padded to whole vector registers.
+template <int Half>
+PoseSearch::Step PoseSearch::padded_newton_step(const HitPose& pose) const {
+  using Cholesky = SmallCholesky<2 * Half>;
   using Rows = Eigen::Matrix<double, 8, 1>;
   const int joints = arm_.size();
   const double stiffness = 1e8 * effort_.angle;
@@ -223,16 +235,16 @@ PoseSearch::Step PoseSearch::newton_step(const HitPose& pose) const {
   Rows pulls;
   pulls << pose.multipliers.col(0), pose.multipliers.col(1),
       tangents_[0].dot(pose.multipliers.col(2)), tangents_[1].dot(pose.multipliers.col(2));
-  Eigen::Matrix<double, 2 * half, 8> gradients = decltype(gradients)::Zero();
-  Cholesky::Vector slope = Cholesky::Vector::Zero();
-  Cholesky::Matrix convex = Cholesky::Matrix::Zero();
+  Eigen::Matrix<double, 2 * Half, 8> gradients = decltype(gradients)::Zero();
+  typename Cholesky::Vector slope = Cholesky::Vector::Zero();
+  typename Cholesky::Matrix convex = Cholesky::Matrix::Zero();
   convex.diagonal().setOnes();
   for (int q = 0; q < joints; ++q) {
-    const int dq = half + q;
+    const int dq = Half + q;
     gradients.row(q) << racket.position_by_q.col(q).transpose(),
         racket.velocity_by_q.col(q).transpose(), tangents_[0].dot(racket.normal_by_q.col(q)),
         tangents_[1].dot(racket.normal_by_q.col(q));
-    gradients.block<1, 3>(dq, 3) = racket.position_by_q.col(q);
+    gradients.template block<1, 3>(dq, 3) = racket.position_by_q.col(q);
     const double offset = pose.q_rad[q] - arm_.mounted().home_rad[q];
     const double excess = overspeed_rad_s(q, pose.dq_rad_s[q]);
     slope[q] = 2 * (effort_.angle * offset + effort_.coupling * pose.dq_rad_s[q]);
@@ -249,12 +261,12 @@ PoseSearch::Step PoseSearch::newton_step(const HitPose& pose) const {
   slope += gradients.lazyProduct(pulls);
   slope += gradients.lazyProduct(stiffness * errors);
   Cholesky cholesky;
-  Cholesky::Vector step = Cholesky::Vector::Zero();
+  typename Cholesky::Vector step = Cholesky::Vector::Zero();
   double share = 1;
   for (int attempt = 0; attempt < 10; ++attempt) {
-    Cholesky::Matrix hessian = convex;
+    typename Cholesky::Matrix hessian = convex;
     hessian.block(0, 0, joints, joints) += share * curvature.by_q_q;
-    hessian.block(half, 0, joints, joints) += share * curvature.by_q_dq;
+    hessian.block(Half, 0, joints, joints) += share * curvature.by_q_dq;
     if (!cholesky.factor(hessian)) {
       share /= 3;
       continue;
@@ -274,7 +286,12 @@ PoseSearch::Step PoseSearch::newton_step(const HitPose& pose) const {
   Mat3 multipliers;
   multipliers << pulls.head<3>(), pulls.segment<3>(3),
       pulls[6] * tangents_[0] + pulls[7] * tangents_[1];
-  return {step.head(joints), step.segment(half, joints), multipliers};
+  return {step.head(joints), step.segment(Half, joints), multipliers};
+}
+
+PoseSearch::Step PoseSearch::newton_step(const HitPose& pose) const {
+  static_assert(max_joints <= 12);
+  return arm_.size() <= 8 ? padded_newton_step<8>(pose) : padded_newton_step<12>(pose);
 }
 
 HitPose PoseSearch::relax(HitPose pose, std::span<const HitPose> known) const {

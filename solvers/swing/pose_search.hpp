@@ -22,7 +22,7 @@ class PoseSearch {
   [[nodiscard]] HitPose relax(HitPose pose, std::span<const HitPose> known = {}) const;
 
  private:
-  // Fixed sizes are several times faster. A missing seventh joint has no effect on the racket.
+  // Fixed sizes are several times faster. A joint that is missing has no effect on the racket.
   using Joints = Eigen::Matrix<double, max_joints, 1>;
   struct Step {
     JointVector q_rad;
@@ -31,10 +31,13 @@ class PoseSearch {
   };
 
   [[nodiscard]] std::optional<HitPose> project(JointVector q_rad, int max_steps) const;
+  template <int Width>
   [[nodiscard]] Joints damped_step(const JointVector& q_rad, const RacketDerivatives& racket,
                                    double damping) const;
   [[nodiscard]] HitPose with_speeds(const JointVector& q_rad, const Jacobian& velocity_by_dq) const;
   [[nodiscard]] Step newton_step(const HitPose& pose) const;
+  template <int Half>
+  [[nodiscard]] Step padded_newton_step(const HitPose& pose) const;
   [[nodiscard]] HitPose polish(const HitPose& pose, Step step) const;
   [[nodiscard]] double effort_of(const HitPose& pose) const;
   [[nodiscard]] bool leaves_range(const JointVector& q_rad, int joint, double step_rad) const;

@@ -4,13 +4,22 @@
 #include <cmath>
 #include <utility>
 
+#include "sim/robot/speed_envelope.hpp"
 #include "solvers/trajectory/tuning.hpp"
 
 namespace ttserve::trajectory {
 namespace {
 
+/// Of the room that a speed envelope asks for.
+constexpr double braking_reserve = 0.02;
+
 /// The slack of a clearance from a ball that is not there, and of a guard at rest.
 constexpr double wide_m = 1;
+
+/// Before the end of the range that a guard keeps its joint from.
+BrakingRoom room_needed(const Joint& joint, const Guard& guard, const JointState& state) {
+  return braking_room(joint, -guard.sign * state.dq_rad_s[guard.index]);
+}
 
 }  // namespace
 
@@ -129,7 +138,8 @@ void Guards::evaluate(const Path& path, double stretch, Eigen::VectorXd& slacks)
       const Joint& joint = arm_.joint(guard.index);
       const double limit_rad = guard.sign > 0 ? joint.lower_rad : joint.upper_rad;
       slacks[k] = guard.sign * (evaluated.state.q_rad[guard.index] - limit_rad) -
-                  guard_tuning.range_reserve_rad;
+                  guard_tuning.range_reserve_rad -
+                  (1 + braking_reserve) * room_needed(joint, guard, evaluated.state).distance_rad;
       evaluated.by_q[guard.index] = guard.sign;
     }
   }
@@ -176,6 +186,15 @@ void Guards::differentiate(double stretch, int first, PathModel& model) {
                                               2 * by_ddq * joint_lanes(evaluated.state.ddq_rad_s2))
                                                  .sum() /
                                             stretch;
+      }
+    } else if (guard.kind == Guard::Kind::range) {
+      const double per_rad_s =
+          (1 + braking_reserve) * guard.sign *
+          room_needed(arm_.joint(guard.index), guard, evaluated.state).by_speed_s;
+      by_dq[guard.index] = per_rad_s;
+      if (problem_.stretch_variable != HitProblem::no_variable) {
+        by_hit[problem_.stretch_variable] =
+            -per_rad_s * evaluated.state.dq_rad_s[guard.index] / stretch;
       }
     } else if (!evaluated.by_ball.isZero(0)) {
       problem_.add_ball_gradient(from_hit_s(guard, stretch), evaluated.by_ball, by_hit);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "sim/robot/speed_envelope.hpp"
 #include "solvers/trajectory/tuning.hpp"
 
 namespace ttserve::trajectory {
@@ -114,8 +115,13 @@ void Watch::look_at_joints() {
     Breach of_torque;
     for (int k = 0; k < count; ++k) {
       const Sample& sample = samples_[k];
-      const double above_rad = states_[k].q_rad[index] - joint.lower_rad;
-      const double below_rad = joint.upper_rad - states_[k].q_rad[index];
+      double above_rad = states_[k].q_rad[index] - joint.lower_rad;
+      double below_rad = joint.upper_rad - states_[k].q_rad[index];
+      if (const double dq_rad_s = states_[k].dq_rad_s[index];
+          has_speed_envelope(joint) && dq_rad_s != 0) {
+        (dq_rad_s < 0 ? above_rad : below_rad) -=
+            braking_room(joint, std::abs(dq_rad_s)).distance_rad;
+      }
       const double torque_nm = torques_nm_[k][index];
       const double spare_rad =
           std::min(above_rad, below_rad) + (is_coarse() ? watch_tuning.coarse_ignored_rad : 0);
@@ -125,7 +131,7 @@ void Watch::look_at_joints() {
         continue;
       }
       note(of_range, {Guard::Kind::range, index, above_rad < below_rad ? 1 : -1, sample.time_s},
-           spare_rad, false);
+           spare_rad, has_speed_envelope(joint) && sample.at_node);
       // Each interval has an acceleration of its own, and so a breach of its own.
       if (sample.at_node) {
         note(of_torque, {}, 0, false);

@@ -3,61 +3,23 @@
 #include <fmt/format.h>
 #include <gmock/gmock.h>
 
+#include <cmath>
 #include <filesystem>
 
 #include "scenarios/robots/kr6.hpp"
 #include "scenarios/scenario.hpp"
 #include "sim/robot/dynamics.hpp"
 #include "sim/robot/kinematics.hpp"
+#include "sim/robot/motion_check.hpp"
 #include "solvers/planner.hpp"
 #include "tests/scenarios/refusal.hpp"
-#include "tests/support/scratch_folder.hpp"
+#include "tests/scenarios/urdf_text.hpp"
 
 namespace ttserve {
 namespace {
 
 using testing::HasSubstr;
 using testing::Not;
-
-std::string urdf_body(double mass_kg, const std::string& origin = "") {
-  return fmt::format(
-      R"(<inertial><origin {}/><mass value="{}"/>)"
-      R"(<inertia ixx="0.01" ixy="0" ixz="0" iyy="0.02" iyz="0" izz="0.03"/></inertial>)",
-      origin, mass_kg);
-}
-
-/// A link, and the joint of the same name that holds it.
-std::string urdf_part(const std::string& name, const std::string& parent, const std::string& type,
-                      const std::string& in_joint, const std::string& in_link = "") {
-  return fmt::format(
-      "<link name=\"{0}\">{4}</link>\n<joint name=\"{0}\" type=\"{2}\">"
-      "<parent link=\"{1}\"/><child link=\"{0}\"/>{3}</joint>\n",
-      name, parent, type, in_joint, in_link);
-}
-
-/// An upright arm with a spherical wrist, of links l1 to l6.
-std::string urdf_arm(const std::string& more = "") {
-  const std::array<const char*, 6> origins{"0 0 0.3", "0 0 0.1",  "0 0 0.45",
-                                           "0 0 0.2", "0 0 0.25", "0 0 0.1"};
-  const std::array<const char*, 6> axes{"0 0 1", "0 1 0", "0 1 0", "0 0 1", "0 1 0", "0 0 1"};
-  std::string xml = "<robot name=\"test\">\n<link name=\"l0\"/>\n";
-  for (int index = 0; index < 6; ++index) {
-    xml += urdf_part(fmt::format("l{}", index + 1), fmt::format("l{}", index), "revolute",
-                     fmt::format(R"(<origin xyz="{}"/><axis xyz="{}"/>)"
-                                 R"(<limit lower="-3" upper="3" effort="200" velocity="6"/>)",
-                                 origins[index], axes[index]),
-                     urdf_body(index + 1 == 6 ? 1 : 2));
-  }
-  return xml + more + "</robot>\n";
-}
-
-std::string with_first(std::string xml, const std::string& from, const std::string& to) {
-  return xml.replace(xml.find(from), from.size(), to);
-}
-
-std::string urdf_flange() {
-  return urdf_part("flange", "l6", "fixed", R"(<origin rpy="0 -1.5707963267948966 0"/>)");
-}
 
 TEST(Kr6, MatchesThePublishedCheckValues) {
   const JointVector q_rad = Eigen::Matrix<double, 6, 1>{30, -60, 100, 20, -40, 50} * rad_per_deg;
@@ -88,6 +50,32 @@ TEST(Urdf, AGripperAddsItsMassButNoJoint) {
   EXPECT_NEAR(hand.about_centre_kg_m2(0, 0), 0.04 + 0.13 - 0.25 / 3, 1e-15);
   EXPECT_EQ(parse_urdf(urdf_arm(gripper), "r.urdf", "left").size(), 7);
   EXPECT_NEAR(parse_urdf(urdf_arm(gripper), "r.urdf", "palm").flange.translation().z(), 0.2, 1e-15);
+}
+
+TEST(Urdf, ALoneJawIsNoJointButASlideBeforeAFlangeIs) {
+  const std::string range = R"(<limit lower="0" upper="0.04" effort="9" velocity="1"/>)";
+  const auto joints = [](const std::string& more) {
+    return parse_urdf(urdf_arm(more), "r").size();
+  };
+  EXPECT_EQ(joints(urdf_part("moving_jaw", "l6", "revolute", range)), 6);
+  EXPECT_EQ(joints(urdf_part("gripper", "l6", "revolute", range)), 6);
+  EXPECT_EQ(joints(urdf_part("l7", "l6", "prismatic", range)), 6);
+  EXPECT_EQ(joints(urdf_part("gripper_roll", "l6", "revolute", range)), 7);
+  EXPECT_EQ(
+      joints(urdf_part("l7", "l6", "prismatic", range) + urdf_part("flange", "l7", "fixed", "")),
+      7);
+}
+
+TEST(Urdf, TwoArmsAreNamedByTheirFlanges) {
+  std::string other;
+  for (int index = 1; index <= 6; ++index) {
+    other += urdf_part(fmt::format("r{}", index), index == 1 ? "l0" : fmt::format("r{}", index - 1),
+                       "continuous", "");
+  }
+  const std::string xml = urdf_arm(urdf_flange() + other + urdf_part("r_tool0", "r6", "fixed", ""));
+  EXPECT_THAT(refusal([&] { parse_urdf(xml, "r"); }),
+              testing::AllOf(HasSubstr("there are two arms"), HasSubstr("flange, r_tool0")));
+  EXPECT_EQ(parse_urdf(xml, "r", "r_tool0").joints.back().name, "r6");
 }
 
 TEST(Urdf, ReadsFixedJointsRotatedInertiasAndOddAxes) {
@@ -133,7 +121,10 @@ TEST(Urdf, WhatUrdfdomWouldMisreadIsRefused) {
       {"0 0 0.3", "0 0.3", "3 finite numbers"},
       {"0 0 0.3", "0 0 ${height}", "unexpanded xacro"},
       {"<link", R"(<xacro:include filename="a"/><link)", "unexpanded xacro"},
-      {"revolute", "prismatic", "must be revolute"},
+      {"revolute", "planar", "must be revolute"},
+      {"<limit ",
+       R"(<position_based_velocity_limits deceleration_limit="0" velocity_offset="0.3"/><limit )",
+       "deceleration_limit must be positive"},
       {"revolute", "fixed", "there are 5 joints"},
       {R"(<parent link="l0")", R"(<parent link="l6")", "closes a loop"},
       {R"(<parent link="l0")", R"(<parent link="base")", "is no link"},
@@ -147,18 +138,6 @@ TEST(Urdf, WhatUrdfdomWouldMisreadIsRefused) {
   EXPECT_THAT(refusal([] { parse_urdf(urdf_arm(urdf_flange()), "r", "flnage"); }),
               HasSubstr("did you mean flange?"));
 }
-
-class UrdfScenario : public testing::Test {
- protected:
-  [[nodiscard]] Scenario load(const std::string& xml,
-                              std::vector<std::string> overrides = {}) const {
-    folder.write("r.urdf", xml);
-    overrides.push_back("robot.model=" + folder / "r.urdf");
-    return load_scenario("shipped:cell", overrides);
-  }
-
-  ScratchFolder folder;
-};
 
 TEST_F(UrdfScenario, MissingLimitsAndInertiasAreNamed) {
   const std::string no_range = with_first(urdf_arm(), R"(lower="-3" upper="3")", "");
@@ -232,6 +211,8 @@ TEST_F(UrdfScenario, WarnsOfEachLimitThatWouldBindAndIsNotUsed) {
       testing::AllOf(HasSubstr("upper soft limit"), HasSubstr("on l1;"), Not(HasSubstr("lower"))));
   EXPECT_EQ(unused("<limit ", soft, {"robot.upper_deg=110"}), "");
   EXPECT_THAT(unused("<limit ", R"(<limit snap="9" )"), HasSubstr(R"("snap" of <limit>)"));
+  EXPECT_THAT(unused("<limit ", "<thermal_limits/><limit "),
+              HasSubstr("<thermal_limits> of <joint>"));
   EXPECT_THAT(unused("revolute", "continuous"), HasSubstr("limit of a continuous joint"));
   EXPECT_THAT(
       unused("</robot>",
@@ -258,10 +239,103 @@ TEST_F(UrdfScenario, AHomeThatWasNotFoundIsNoBackSwing) {
   EXPECT_THAT(warnings, Not(testing::Contains(HasSubstr("back-swing"))));
 }
 
+TEST_F(UrdfScenario, AChosenHomeIsClearWhereNoBackSwingIs) {
+  // A beam across the cell, just behind the hit point, where the racket would wait.
+  const PlanSetup setup =
+      load(urdf_arm(urdf_flange()),
+           {R"(clearances.obstacles=[{"min_m": [0.1, -2.2, 0.1], "max_m": [0.8, -1.62, 0.6]}])"})
+          .method("")
+          .setup;
+  EXPECT_EQ(collision_at(ArmModel(setup.robot), surroundings(setup, setup.serve.hit_point_m),
+                         setup.robot.home_rad),
+            std::nullopt);
+}
+
+TEST_F(UrdfScenario, AChosenHomeIsWithinHalfATurnOfZero) {
+  for (int yaw_deg = 150; yaw_deg <= 210; yaw_deg += 5) {
+    const Scenario scenario =
+        load(urdf_arm(urdf_flange()), {"robot.lower_deg=-360", "robot.upper_deg=360",
+                                       fmt::format("robot.base_yaw_deg={}", yaw_deg)});
+    EXPECT_LE(scenario.method("").setup.robot.home_rad.cwiseAbs().maxCoeff() / rad_per_deg, 180.001)
+        << yaw_deg;
+  }
+}
+
+// libfranka's limit, from its joint_velocity_limits.cpp.
+TEST_F(UrdfScenario, PlansKeepFrankasSpeedLimitsAndTheCheckFindsABreach) {
+  constexpr double deceleration_rad_s2 = 0.6;
+  constexpr double offset_rad_s = 0.3;
+  std::string xml = urdf_arm(urdf_flange());
+  for (int joint = 0; joint < 6; ++joint) {
+    xml = with_first(
+        xml, "/></joint>",
+        fmt::format(
+            R"(/><position_based_velocity_limits deceleration_limit="{}" velocity_offset="{}"/> </joint>)",
+            deceleration_rad_s2, offset_rad_s));
+  }
+  const auto worst_share = [&](const Motion& motion) {
+    double worst = 0;
+    for (int ms = 0; ms < 1e3 * motion.duration_s(); ++ms) {
+      const JointState state = motion.at(ms / 1e3);
+      const Eigen::ArrayXd ahead_rad = 3 - state.q_rad.array() * state.dq_rad_s.array().sign();
+      const Eigen::ArrayXd limit_rad_s =
+          (2 * deceleration_rad_s2 * ahead_rad).sqrt() - offset_rad_s;
+      worst = std::max(worst, (state.dq_rad_s.array().abs() / limit_rad_s).maxCoeff());
+    }
+    return worst;
+  };
+  const Target target{{0.3, 0.9}, {-10, 0, 0}};
+  const PlanSetup kept = parse_scenario(load(xml).resolved_json, "resolved").method("").setup;
+  const Plan plan = Planner(kept).plan(target);
+  ASSERT_TRUE(plan.valid()) << plan.arm.value().outcome.reason;
+  EXPECT_LE(worst_share(plan.arm.value().plan.motion), 1.001);
+
+  const Motion free =
+      Planner(load(urdf_arm(urdf_flange())).method("").setup).plan(target).arm.value().plan.motion;
+  EXPECT_GT(worst_share(free), 1.1);
+  EXPECT_THAT(unfit_to_run(ArmModel(kept.robot), {}, free),
+              testing::Optional(HasSubstr("so near the end of its range")));
+}
+
+TEST_F(UrdfScenario, KeysGiveASlideMetresAndOneNumberLeavesItAlone) {
+  const std::string xml = with_first(
+      urdf_arm(
+          urdf_flange() +
+          R"(<link name="floor"/><joint name="rail" type="prismatic"><parent link="floor"/>)"
+          R"(<child link="l0"/><axis xyz="0 1 0"/><limit lower="-1" upper="1" effort="900" velocity="2"/></joint>)"),
+      R"(<link name="l0"/>)", R"(<link name="l0">)" + urdf_body(5) + "</link>");
+  const Scenario given =
+      load(xml, {"robot.max_speed_deg_s=90", "robot.upper_deg=[0.5,null,null,null,null,null,null]",
+                 "robot.home_deg=[0.25,-80,30,60,0,30,0]"});
+  const MountedRobot robot = parse_scenario(given.resolved_json, "resolved").method("").setup.robot;
+  EXPECT_TRUE(robot.robot.joints[0].slides());
+  EXPECT_EQ(robot.robot.joints[0].max_speed_rad_s, 2);
+  EXPECT_EQ(robot.robot.joints[0].upper_rad, 0.5);
+  EXPECT_EQ(robot.robot.joints[1].max_speed_rad_s, 90 * rad_per_deg);
+  EXPECT_EQ(robot.home_rad[0], 0.25);
+  EXPECT_THAT(refusal([&] { std::ignore = load(xml, {"robot.home_deg=[2,-80,30,60,0,30,0]"}); }),
+              HasSubstr("-1 to 1 metres"));
+  EXPECT_THAT(
+      refusal([&] { std::ignore = load(with_first(xml, R"(upper="1")", R"(upper="1000")")); }),
+      HasSubstr("both ends in metres"));
+}
+
+TEST(BaseTilt, TurnsTheBaseAsAUrdfsRollPitchAndYaw) {
+  const Scenario given = load_scenario(
+      "shipped:paper-arm",
+      {"robot.base_tilt_deg=[180,90]", "robot.base_yaw_deg=90", "robot.base_m=[0,0,0]"});
+  const ArmModel arm(parse_scenario(given.resolved_json, "resolved").methods.front().setup.robot);
+  // The flange is at (0.99, 0, 0.425) in the base. The roll makes that (0.99, 0, -0.425), and the
+  // pitch (-0.425, 0, -0.99).
+  const Vec3 flange_m = link_frames(arm, JointVector::Zero(6)).origin_m[5];
+  EXPECT_LT((flange_m - Vec3(0, -0.425, -0.99)).norm(), 1e-12);
+}
+
 TEST_F(UrdfScenario, PlansWithAChosenHomeAndNeedsTheFileNoMore) {
   const Scenario scenario = load(urdf_arm(urdf_flange()));
   EXPECT_THAT(scenario.warnings,
-              testing::ElementsAre(HasSubstr("no acceleration limit"), HasSubstr("back-swing")));
+              testing::ElementsAre(HasSubstr("no acceleration limit"), HasSubstr("back-swing"),
+                                   HasSubstr("there is no <collision> element")));
   std::filesystem::remove(folder / "r.urdf");
   const Scenario again = parse_scenario(scenario.resolved_json, "resolved");
   EXPECT_EQ(again.resolved_json, scenario.resolved_json);

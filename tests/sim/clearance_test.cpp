@@ -170,6 +170,68 @@ TEST_F(Kr6Cell, ABallTossedThroughTheArmIsFound) {
   EXPECT_THAT(verdict(nudge(5, 0.1, 1)), Optional(HasSubstr("the tossed ball")));
 }
 
+/// With a few capsules on most links, and a box on the base.
+MountedRobot random_solid_arm(int joints, Random& random) {
+  MountedRobot mounted = random_arm(joints, random);
+  mounted.base_tilt_rad = {0.3, 0.2};
+  mounted.robot.base_boxes = {{mounted.robot.flange, Vec3(0.1, 0.2, 0.3)}};
+  for (int index = 0; index < 4 * joints; ++index) {
+    if (index % joints != 3) {
+      mounted.robot.joints[index % joints].capsules.push_back(
+          {0.1 * random.normal3(), 0.1 * random.normal3(), random.uniform(0.01, 0.05)});
+    }
+  }
+  return mounted;
+}
+
+TEST_F(Kr6Cell, BoundsAndGradientsHoldForSlidesAndManyShapes) {
+  Random random(9);
+  for (const int joints : {6, 8, 9}) {
+    const ArmModel solid(random_solid_arm(joints, random));
+    const ClearanceModel model(solid, cell);
+    const auto ball = model.ball_at(-0.1, 2);
+    for (int trial = 0; trial < 20; ++trial) {
+      const JointVector q = (random_joint_state(joints, random).q_rad / 3)
+                                .cwiseMax(solid.each(&Joint::lower_rad))
+                                .cwiseMin(solid.each(&Joint::upper_rad));
+      const JointVector step = 1e-7 * random_joint_state(joints, random).q_rad;
+      for (int pair = 0; pair < model.pairs(); ++pair) {
+        const ClearanceModel::Pose pose = model.pose(q, ball);
+        const ClearanceModel::Spare spare = model.spare(pair, pose);
+        ASSERT_LE(model.least_spare_m(pair, pose), spare.distance_m + 1e-12);
+        ASSERT_LE((spare.by_q.cwiseAbs() - model.levers_m(pair)).maxCoeff(), 1e-12);
+        ASSERT_NEAR(model.spare(pair, model.pose(q + step, ball)).distance_m,
+                    spare.distance_m + spare.by_q.dot(step), 1e-9)
+            << model.describe(pair, pose);
+      }
+    }
+  }
+}
+
+// Two vertices of the maker's meshes, in the frames of links 2 and 4, which lie 55 and 26 mm
+// outside a capsule from joint to joint.
+TEST_F(Kr6Cell, TheRealLinksAreHeld) {
+  const JointVector level = JointVector::Zero(6);
+  MountedRobot mounted = mounted_kr6();
+  mounted.base_m = {0, -3, 0};
+  mounted.base_yaw_rad = 0;
+  cell.clearances.margin_m = 0;
+  for (const auto& [vertex_m, name] :
+       {std::pair<Vec3, const char*>{Vec3(0.025, -3, 0.4) + Vec3(0.2891, 0.1266, 0.0459),
+                                     "link A2"},
+        {Vec3(0.48, -3, 0.425) + Vec3(0.3484, 0.0792, -0.0341), "link A4"}}) {
+    cell.clearances.obstacles = {{"pin", vertex_m, vertex_m}};
+    EXPECT_THAT(collision_at(ArmModel(mounted), cell, level), testing::Optional(HasSubstr(name)));
+  }
+}
+
+TEST_F(Kr6Cell, ARobotMayStandOnAnObstacleButNotReachIntoIt) {
+  cell.clearances.obstacles = {{"bench", {-1.5, -3, -0.76}, {0.2, -1.45, -0.3}}};
+  EXPECT_EQ(collision_at(arm, cell, home), std::nullopt);
+  EXPECT_THAT(collision_at(arm, cell, Eigen::Vector<double, 6>(170, 0, 30, 0, 0, 0) * rad_per_deg),
+              Optional(HasSubstr("'bench'")));
+}
+
 TEST(ClearanceModel, AWiderMarginDropsNoPair) {
   const ArmModel arm(mounted_kr6());
   Surroundings wide;

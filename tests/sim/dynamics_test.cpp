@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <kdl/chainfksolverpos_recursive.hpp>
 #include <kdl/chainidsolver_recursive_newton_euler.hpp>
 #include <vector>
 
@@ -28,17 +29,28 @@ KDL::RigidBodyInertia to_kdl(const Inertia& inertia) {
       KDL::RotationalInertia(i(0, 0), i(1, 1), i(2, 2), i(0, 1), i(0, 2), i(1, 2)));
 }
 
-JointVector torque_by_kdl(const MountedRobot& mounted, const JointState& state) {
+/// It ends at the flange.
+KDL::Chain kdl_chain(const MountedRobot& mounted) {
   KDL::Chain chain;
+  const KDL::Rotation turn = KDL::Rotation::RPY(mounted.base_tilt_rad.x(),
+                                                mounted.base_tilt_rad.y(), mounted.base_yaw_rad);
+  chain.addSegment(
+      KDL::Segment(KDL::Joint(KDL::Joint::None), KDL::Frame(turn, to_kdl(mounted.base_m))));
   for (const Joint& joint : mounted.robot.joints) {
     const KDL::Frame placement = to_kdl(joint.placement);
-    const KDL::Joint turning(placement.p, placement.M * to_kdl(joint.axis), KDL::Joint::RotAxis, 1,
-                             0, joint.rotor_inertia_kg_m2);
+    const KDL::Joint turning(placement.p, placement.M * to_kdl(joint.axis),
+                             joint.slides() ? KDL::Joint::TransAxis : KDL::Joint::RotAxis, 1, 0,
+                             joint.rotor_inertia_kg_m2);
     chain.addSegment(KDL::Segment(turning, placement, to_kdl(joint.link)));
   }
   chain.addSegment(KDL::Segment(KDL::Joint(KDL::Joint::None), to_kdl(mounted.robot.flange),
                                 to_kdl(Inertia{mounted.racket_mass_kg, mounted.racket_centre_m,
                                                mounted.racket_inertia_kg_m2})));
+  return chain;
+}
+
+JointVector torque_by_kdl(const MountedRobot& mounted, const JointState& state) {
+  const KDL::Chain chain = kdl_chain(mounted);
   const int n = mounted.robot.size();
   KDL::JntArray q(n), dq(n), ddq(n), torque(n);
   // Element by element: KDL's own Eigen was built for another alignment.
@@ -79,7 +91,7 @@ class AnyArm : public testing::TestWithParam<int> {
   JointState state = random_joint_state(GetParam(), random);
 };
 
-INSTANTIATE_TEST_SUITE_P(Joints, AnyArm, testing::Values(6, 7));
+INSTANTIATE_TEST_SUITE_P(Joints, AnyArm, testing::Values(6, 7, 8, 9));
 
 TEST(Kr6, HoldsThePublishedPoseWithThePublishedTorque) {
   MountedRobot bare = mounted_kr6();
@@ -113,6 +125,27 @@ TEST_P(AnyArm, TorqueAgreesWithKdlPlusFriction) {
   EXPECT_LT(relative_error(inverse_dynamics(arm, state),
                            torque_by_kdl(arm.mounted(), state) + friction_nm),
             1e-12);
+}
+
+TEST_P(AnyArm, OnAWedgeRacketAndForcesAgreeWithKdl) {
+  MountedRobot mounted = arm.mounted();
+  mounted.base_tilt_rad = {0.4, -1.1};
+  for (Joint& joint : mounted.robot.joints) {
+    joint.viscous_friction_nm_s = joint.coulomb_friction_nm = 0;
+  }
+  const ArmModel tilted(mounted);
+  EXPECT_LT(relative_error(inverse_dynamics(tilted, state), torque_by_kdl(mounted, state)), 1e-12);
+
+  const KDL::Chain chain = kdl_chain(mounted);
+  KDL::JntArray q(arm.size());
+  for (int i = 0; i < arm.size(); ++i) {
+    q(i) = state.q_rad[i];
+  }
+  KDL::Frame flange;
+  ASSERT_EQ(KDL::ChainFkSolverPos_recursive(chain).JntToCart(q, flange), 0);
+  const RacketState racket = racket_state(tilted, state.q_rad, state.dq_rad_s);
+  EXPECT_LT((flange * to_kdl(mounted.racket_centre_m) - to_kdl(racket.position_m)).Norm(), 1e-12);
+  EXPECT_LT((flange.M * to_kdl(mounted.racket_normal) - to_kdl(racket.normal)).Norm(), 1e-12);
 }
 
 TEST_P(AnyArm, AbaInvertsRnea) {

@@ -32,6 +32,11 @@ MountedRobot random_arm(int joints, Random& random) {
     joint.rotor_inertia_kg_m2 = random.uniform(0, 0.5);
     joint.viscous_friction_nm_s = random.uniform(0, 2);
     joint.coulomb_friction_nm = random.uniform(0, 2);
+    if (joints > 7 && (i + joints) % 4 == 0) {
+      joint.kind = JointKind::prismatic;
+      joint.lower_rad = -0.5;
+      joint.upper_rad = 0.8;
+    }
   }
   mounted.robot.flange = random_pose(random);
   mounted.racket_inertia_kg_m2 = Vec3(1e-3, 2e-3, 3e-3).asDiagonal();

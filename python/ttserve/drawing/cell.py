@@ -49,9 +49,11 @@ def other_boxes(scene: Json) -> list[Box]:
     """The launcher, the obstacles, and a stand under the robot so that it does not float."""
     cell, floor = scene["cell"], -scene["cell"]["table"]["height_m"]
     boxes = [Box(b["name"], b["min_m"], b["max_m"], STEEL, 0.35) for b in cell["obstacles"]]
-    if scene["arm"]:
+    if scene["arm"] and scene["arm"]["stand_radius_m"]:
         x, y, z = scene["arm"]["chain_m"][0][0]
-        boxes.append(_post("stand", x, y, 1.2 * scene["arm"]["radii_m"][0], floor, max(z, floor)))
+        boxes.append(
+            _post("stand", x, y, 1.2 * scene["arm"]["stand_radius_m"], floor, max(z, floor))
+        )
     if cell["launch_point_m"]:
         x, y, z = cell["launch_point_m"]
         top = z - scene["ball"]["radius_m"]

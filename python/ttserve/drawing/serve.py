@@ -42,6 +42,8 @@ def _verdicts(scene: Json) -> list[Block]:
     if outcome["extrapolated"]:
         speed = rounded(outcome["impact_speed_m_s"], "m/s")
         notices.append(Notice(f"Extrapolated: the rubber was not measured at {speed}."))
+    if scene["motion_remade"]:
+        notices.append(Notice("The file holds no motion: this one is new, for the stored stroke."))
     if scene["given_up"]:
         notices.append(Notice(f"Given up for the arm's sake: {scene['given_up']}."))
     return notices
@@ -102,7 +104,7 @@ def _joint_figure(motion: Json) -> Figure:
     spacing = {
         "left": 0.07,
         "right": 0.99,
-        "top": 0.95,
+        "top": 0.92 if any(joint["slides"] for joint in joints) else 0.95,
         "bottom": 0.145,
         "wspace": 0.38,
         "hspace": 0.14,
@@ -111,12 +113,13 @@ def _joint_figure(motion: Json) -> Figure:
     hard = {"color": style.VERMILLION, "linestyle": "--"}
     soft = {"color": style.ORANGE, "linestyle": ":"}
     for joint, (angle, speed, torque) in zip(joints, grid.T, strict=True):
-        angle.set_title(style.label(joint["name"], 18))
-        angle.plot(times, np.degrees(joint["q_rad"]), color=style.BLUE)
+        scale, units = (1, "\n(m, m/s, N)") if joint["slides"] else (np.degrees(1), "")
+        angle.set_title(style.label(joint["name"], 18) + units)
+        angle.plot(times, scale * style.numbers(joint["q_rad"]), color=style.BLUE)
         ends = [joint["lower_rad"], joint["upper_rad"]]
-        _draw_limits(angle, [np.degrees(end) for end in ends if end is not None], **hard)
-        speed.plot(times, np.degrees(joint["dq_rad_s"]), color=style.BLUE)
-        _draw_limits(speed, _both_ways(joint["max_speed_rad_s"], np.degrees(1)), **hard)
+        _draw_limits(angle, [scale * end for end in ends if end is not None], **hard)
+        speed.plot(times, scale * style.numbers(joint["dq_rad_s"]), color=style.BLUE)
+        _draw_limits(speed, _both_ways(joint["max_speed_rad_s"], scale), **hard)
         torque.plot(times[:-1], style.numbers(joint["torque_nm"]), color=style.BLUE)
         _draw_limits(torque, _both_ways(joint["max_torque_nm"]), **hard)
         _draw_limits(torque, _both_ways(joint["usable_torque_nm"]), **soft)

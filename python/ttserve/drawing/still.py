@@ -57,16 +57,37 @@ def _draw_blade(axes: Axes, centre: object, normal: object, radius: float, alpha
     axes.fill(*_seen(rim), facecolor=cell.BLADE, edgecolor=_shade(cell.BLADE, 0.6), alpha=alpha)
 
 
+def _draw_corners(axes: Axes, corners: np.ndarray) -> None:
+    """A box that is turned in any way, with its far faces first."""
+    faces = corners[
+        [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]]
+    ]
+    for face in sorted(faces, key=lambda face: face.mean(axis=0) @ TOWARDS):
+        axes.fill(*_seen(face), color=cell.STEEL, ec=_shade(cell.STEEL, 0.7), linewidth=0.5)
+
+
+def _arm_capsules(arm: Json, frame: int) -> list[tuple[np.ndarray, float]]:
+    """The ends in the world, and the radius, of each capsule of the base and the links."""
+    turns = [np.eye(3), *style.numbers(arm["axes"][frame])]
+    origins = [np.zeros(3), *style.numbers(arm["chain_m"][frame][1:-2])]
+    return [
+        (origin + style.numbers([capsule["from_m"], capsule["to_m"]]) @ turn, capsule["radius_m"])
+        for hull, turn, origin in zip(arm["hulls"], turns, origins, strict=True)
+        for capsule in hull["capsules"]
+    ]
+
+
 def _draw_arm(axes: Axes, scene: Json) -> None:
     """The arm at the hit, after the racket's way there and back."""
     arm, blade_m = scene["arm"], scene["cell"]["blade_radius_m"]
     chains, times = style.numbers(arm["chain_m"]), style.numbers(arm["time_s"])
     hit = int(np.argmin(abs(times)))
-    links = [(chains[hit, i : i + 2], radius) for i, radius in enumerate(arm["radii_m"])]
-    handle = links[-1][0].copy()
+    for corners in arm["hulls"][0]["boxes_m"]:
+        _draw_corners(axes, style.numbers(corners))
+    handle = chains[hit, -2:].copy()
     reach = handle[1] - handle[0]
     handle[1] -= reach * min(1, blade_m / (np.linalg.norm(reach) or 1))
-    links[-1] = (handle, 0.7 * links[-1][1])
+    links = [*_arm_capsules(arm, hit), (handle, 0.7 * arm["handle_radius_m"])]
     for index in sorted(range(len(links)), key=lambda i: links[i][0].mean(axis=0) @ TOWARDS):
         ends, radius = _seen(links[index][0]), links[index][1]
         colour = "#c9a678" if index == len(links) - 1 else cell.ARM

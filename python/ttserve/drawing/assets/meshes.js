@@ -57,7 +57,11 @@ function disc(centre, normal, radius) {
 }
 
 function box(low, high) {
-  const points = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) => low.map((value, axis) => ((bits >> axis) & 1 ? high[axis] : value)));
+  return cuboid([0, 1, 2, 3, 4, 5, 6, 7].map((bits) => low.map((value, axis) => ((bits >> axis) & 1 ? high[axis] : value))));
+}
+
+/** From its corners, with the first edge's direction changing fastest. */
+function cuboid(points) {
   const faces = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
   return { points, triangles: faces.flatMap(([a, b, c, d]) => [[a, b, c], [a, c, d]]) };
 }

@@ -36,11 +36,14 @@ function movingParts(time) {
   if (arm) {
     const chain = valueAt(arm.time_s, arm.chain_m, time);
     const [flange, middle] = chain.slice(-2);
-    const links = arm.radii_m.slice(0, -1).map((radius, link) => capsule(chain[link], chain[link + 1], radius));
+    const links = valueAt(arm.time_s, arm.axes, time).flatMap((axes, link) => {
+      const placed = (local) => axes.reduce((point, axis, i) => plus(point, axis, local[i]), chain[link + 1]);
+      return arm.hulls[link + 1].capsules.map((c) => capsule(placed(c.from_m), placed(c.to_m), c.radius_m));
+    });
     const neck = plus(middle, unit(plus(flange, middle, -1)), blade);
     parts.push(
       solid("arm", colours.arm, links),
-      solid("handle", "#c9a678", [capsule(flange, neck, 0.7 * arm.radii_m.at(-1))]),
+      solid("handle", "#c9a678", [capsule(flange, neck, 0.7 * arm.handle_radius_m)]),
       solid("racket", colours.blade, [disc(middle, valueAt(arm.time_s, arm.normal, time), blade)], { flatshading: true }),
     );
   } else if (!racket.normal.includes(null)) {
@@ -57,6 +60,8 @@ function fixedParts() {
     curve("flight", scene.ball.position_m, { color: "#ea9a5c", width: 2.5 }),
   ];
   if (scene.arm) {
+    const [base] = scene.arm.hulls;
+    parts.push(solid("base", "#5d6773", [...base.capsules.map((c) => capsule(c.from_m, c.to_m, c.radius_m)), ...base.boxes_m.map(cuboid)]));
     parts.push(curve("racket's path", scene.arm.chain_m.map((chain) => chain.at(-1)), { color: "#8793a0", width: 2 }));
   }
   return parts;
@@ -64,7 +69,7 @@ function fixedParts() {
 
 /** Ranges that hold the whole motion, at one scale for all three axes. */
 function layout() {
-  const points = [...scene.boxes.flatMap((b) => [b.low, b.high]), ...scene.ball.position_m, ...(scene.arm?.chain_m.flat() ?? [])];
+  const points = [...scene.boxes.flatMap((b) => [b.low, b.high]), ...scene.ball.position_m, ...(scene.arm?.chain_m.flat() ?? []), ...(scene.arm?.hulls[0].boxes_m.flat() ?? [])];
   const space = { aspectmode: "manual", aspectratio: {}, dragmode: "turntable" };
   const extents = Object.entries(coordinates(points)).map(([name, values]) => {
     const range = [Math.min(...values) - (name === "z" ? 0.001 : 0.15), Math.max(...values) + 0.15];
