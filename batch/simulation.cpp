@@ -103,14 +103,16 @@ void summarise_misses(SimulatedTable& table, const char* name, const char* count
                   std::sqrt(squares_cm2 / count), sum_cm.x() / count, sum_cm.y() / count));
 }
 
-/// Gives the landing less the target. A ball that is not struck cleanly has no flight.
-Vec2 add_played(SimulatedRow& row, PlanReferee& referee, const Plan& plan) {
+/// Gives the landing less the target. A ball that is not struck cleanly has no flight. Counts
+/// the motion in `narrowed` if the real shapes take some of its margin.
+Vec2 add_played(SimulatedRow& row, PlanReferee& referee, const Plan& plan, int& narrowed) {
   const Vec3 unknown = Vec3::Constant(absent);
   const Ruling ruling =
       plan.valid() ? referee.play(plan, {.serve_limits = false, .forgive_real_shapes = true})
                    : Ruling{.fault = "it has no valid plan"};
   const Outcome outcome = plan.valid() ? referee.with(plan).outcome(ruling)
                                        : Outcome{.reason = std::string(ruling.fault)};
+  narrowed += ruling.lost_margin ? 1 : 0;
   const Touch& touch = ruling.touch;
   const bool struck = touch.fault == TouchFault::none;
   const BallState ball = struck ? ruling.struck : BallState{unknown, unknown, unknown};
@@ -212,11 +214,24 @@ SimulatedTable simulate_results(const std::string& file_and_method,
   played.serve.spin_frame = stored.planned->serve.spin_frame;
   PlanReferee referee(played, *stored.planned);
   std::vector<Vec2> misses_m(table.rows);
+  int narrowed = 0;
+  int remade = 0;
   for (std::size_t index = 0; index < table.rows; ++index) {
     Interruption().check();
     SimulatedRow row(table, index);
     row.count("case", stored.results.case_index(index));
-    misses_m[index] = add_played(row, referee, stored.plan(index));
+    const Plan plan = stored.plan(index);
+    remade += plan.motion_remade ? 1 : 0;
+    misses_m[index] = add_played(row, referee, plan, narrowed);
+  }
+  if (narrowed > 0) {
+    table.warnings.push_back(
+        fmt::format("in {} of the cases the arm's real shapes keep only part of the margin; plan "
+                    "again for the whole",
+                    narrowed));
+  }
+  if (remade > 0) {
+    table.warnings.push_back(fmt::format("in {} of the cases {}", remade, remade_motion_words));
   }
   table.summary = {changes_between(stored.results.scenario().method(stored.method), real),
                    fmt::format("{} of {} cases are valid serves, and {} are met",

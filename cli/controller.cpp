@@ -13,12 +13,14 @@ namespace {
 struct ControllerFilesArguments {
   ControllerArguments controller;
   std::string kss;
+  int rails = 0;
   std::string folder;
   bool force = false;
 };
 
 Exit write_controller_files(const ControllerFilesArguments& given) {
   ControllerSettings settings = given.controller.settings();
+  settings.rails = given.rails;
   if (!given.kss.empty()) {
     settings.kss = parse_kss_version(given.kss);
   }
@@ -66,6 +68,9 @@ const Command controller_command{
       given->controller.declare(arguments, "4");
       arguments.add("--kss", given->kss, "The controller's version (8.6, or 8.3 for ros)")
           .shown_as("VERSION");
+      arguments.add("--rails", given->rails, "Linear axes, from E1 on, that the model has (0)")
+          .between(0, max_joints - rsi_axes)
+          .shown_as("COUNT");
       arguments.add("-o,--output", given->folder, "Where the two files go")
           .required()
           .shown_as("FOLDER");

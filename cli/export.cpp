@@ -28,7 +28,8 @@ struct ExportArguments {
 std::string exported_text(const ExportArguments& given, const PlanSetup& setup,
                           const ChosenServe& serve) {
   if (!given.for_ros2()) {
-    return motion_csv(serve.motion(), given.rate_hz.value_or(default_export_rate_hz));
+    return motion_csv(serve.motion(), given.rate_hz.value_or(default_export_rate_hz),
+                      setup.robot.robot);
   }
   const double lead_in_s = given.lead_in_s.value_or(default_lead_in_s);
   return ros2_goal_comments(setup, serve.plan, lead_in_s) +

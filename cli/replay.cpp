@@ -178,6 +178,9 @@ Exit run_replay(const ReplayArguments& given) {
 
   RsiDriver driver(*playlist, rsi);
   fmt::print(stderr, "{}", announcement(*playlist, rsi.real_robot));
+  if (const auto warning = understated_torques(playlist->setup.robot.robot)) {
+    print_warnings({*warning});
+  }
   if (!given.yes && !operator_agrees()) {
     return Exit::answer_is_no;
   }

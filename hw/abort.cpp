@@ -5,16 +5,29 @@
 #include <cmath>
 
 #include "hw/diagnosis.hpp"
+#include "hw/rsi/kuka_robot.hpp"
 
 namespace ttserve {
 namespace {
 
-std::string pose_in_words(const JointVector& q_rad) {
+/// In degrees or, for a joint that slides, in millimetres.
+std::string travel_in_words(const Joint& joint, double travel_rad, int decimals) {
+  return joint.slides() ? fmt::format("{:.{}f} mm", 1e3 * travel_rad + 0.0, decimals - 1)
+                        : fmt::format("{:.{}f}°", travel_rad / rad_per_deg + 0.0, decimals);
+}
+
+std::string pose_in_words(const Robot& robot, const JointVector& q_rad) {
+  const int rails = rails_of(robot);
   std::string words;
-  for (const double angle_rad : q_rad) {
+  for (const double angle_rad : q_rad.tail(q_rad.size() - rails)) {
     words += fmt::format("{}{:.1f}", words.empty() ? "(" : ", ", angle_rad / rad_per_deg);
   }
-  return words + ")°";
+  words += ")°";
+  for (int rail = 0; rail < rails; ++rail) {
+    words += fmt::format(" with E{} at {}", rail + 1,
+                         travel_in_words(robot.joints[rail], q_rad[rail], 1));
+  }
+  return words;
 }
 
 std::string refused_approach(const Abort& abort, const Playlist& playlist) {
@@ -26,12 +39,13 @@ std::string refused_approach(const Abort& abort, const Playlist& playlist) {
           : collision_at(arm, playlist.surroundings_of(serve), abort.pose_rad)
                 .value_or("the arm is too close to something");
   return fmt::format("the way to the start is not clear: at {}, {}. Jog the arm to about {}",
-                     pose_in_words(abort.pose_rad), why,
-                     pose_in_words(serve.motion().q_rad.col(0)));
+                     pose_in_words(playlist.setup.robot.robot, abort.pose_rad), why,
+                     pose_in_words(playlist.setup.robot.robot, serve.motion().q_rad.col(0)));
 }
 
 constexpr const char* hold_on_advice =
-    "the correction falls to zero without a reply: every AK element of the ethernet XML needs "
+    "the correction falls to zero without a reply: every AK or EK element of the ethernet XML "
+    "needs "
     "HOLDON=\"1\"";
 
 std::string not_following(const Abort& abort, const Joint& joint, const Recording& recording,
@@ -42,16 +56,18 @@ std::string not_following(const Abort& abort, const Joint& joint, const Recordin
       "No lag or clamp explains that: look for other corrections in the context, and for motions "
       "in the KRL program";
   if (straying == Straying::clamped) {
-    cause =
-        "It went no further, so the limits of AXISCORR are clamping it (±5° unless they are set)";
+    cause = joint.slides() ? "It went no further, so the limits of AXISCORREXT are clamping it (±5 "
+                             "mm unless they are set)"
+                           : "It went no further, so the limits of AXISCORR are clamping it (±5° "
+                             "unless they are set)";
   } else if (straying == Straying::late) {
     cause = "It got there later, so the arm lags by more than --lag-ms allows for";
   }
   return fmt::format(
-      "following error: {} is {:.2f}° from {}, having moved {:.1f}° since RSI began. {}",
-      joint.name, abort.amount / rad_per_deg,
+      "following error: {} is {} from {}, having moved {} since RSI began. {}", joint.name,
+      travel_in_words(joint, abort.amount, 2),
       abort.cause == AbortCause::not_at_start ? "the start of the serve" : "its command",
-      (angle_rad - origin_rad[abort.joint]) / rad_per_deg, cause);
+      travel_in_words(joint, angle_rad - origin_rad[abort.joint], 1), cause);
 }
 
 std::string failed_probe(const Abort& abort, const Joint& joint) {
@@ -64,14 +80,18 @@ std::string failed_probe(const Abort& abort, const Joint& joint) {
         "or something else moves the arm: a POSCORR, or a motion in the KRL program";
   } else if (share < -least_share) {
     cause = "That is the wrong direction: the context changes the sign of its correction";
+  } else if (share < least_share && joint.slides()) {
+    cause =
+        "Its correction does not arrive: check its EK element, the wiring and limits of "
+        "AXISCORREXT, and that the rail is the controller's external axis of that number";
   } else if (share < least_share) {
     cause =
         "Its correction does not arrive: check its AK element, the wiring and limits of AXISCORR, "
         "that ONLYSEND is FALSE, and that the KRL program has reached RSI_MOVECORR";
   }
-  return fmt::format("the probe told {} to move by {:.3f}°, and it moved by {:.3f}°. {}",
-                     joint.name, abort.told_rad / rad_per_deg + 0.0, abort.amount / rad_per_deg,
-                     cause);
+  return fmt::format("the probe told {} to move by {}, and it moved by {}. {}", joint.name,
+                     travel_in_words(joint, abort.told_rad, 3),
+                     travel_in_words(joint, abort.amount, 3), cause);
 }
 
 std::string dropped_replies(const Abort& abort, const Recording& recording) {
@@ -105,6 +125,7 @@ std::string describe(const Abort& abort, const Playlist& playlist, const Recordi
                        hold_on_advice);
   }
   const Joint& joint = playlist.setup.robot.robot.joints[abort.joint];
+  const bool on_rails = rails_of(playlist.setup.robot.robot) > 0;
   switch (abort.cause) {
     case AbortCause::interrupted:
       return "interrupted";
@@ -115,14 +136,18 @@ std::string describe(const Abort& abort, const Playlist& playlist, const Recordi
           abort.amount);
     case AbortCause::already_corrected:
       return fmt::format(
-          "the controller is in an earlier RSI connection, with {} corrected by {:.1f}°, and was "
+          "the controller is in an earlier RSI connection, with {} corrected by {}, and was "
           "not answered: reset the KRL program, and start it after ttserve",
-          joint.name, abort.amount / rad_per_deg);
+          joint.name, travel_in_words(joint, abort.amount, 1));
     case AbortCause::no_pose:
-      return "the telegrams hold no AIPos: the ethernet XML must send DEF_AIPos";
+      return on_rails ? "the telegrams hold no AIPos or no EIPos: the ethernet XML must send "
+                        "DEF_AIPos and DEF_EIPos"
+                      : "the telegrams hold no AIPos: the ethernet XML must send DEF_AIPos";
     case AbortCause::no_guards:
-      return "the telegrams hold no ASPos or no Delay, without which the arm could leap: the "
-             "ethernet XML must send DEF_ASPos and DEF_Delay";
+      return fmt::format(
+          "the telegrams hold no ASPos{} or no Delay, without which the arm could leap: the "
+          "ethernet XML must send DEF_ASPos{} and DEF_Delay",
+          on_rails ? ", no ESPos" : "", on_rails ? ", DEF_ESPos" : "");
     case AbortCause::unsettled:
       return "the connection never settled: the arm is moving, or replies keep being late";
     case AbortCause::unknown_cycle:
@@ -144,8 +169,8 @@ std::string describe(const Abort& abort, const Playlist& playlist, const Recordi
     case AbortCause::restarted:
       return "the controller began a new connection, so the old motion was abandoned";
     case AbortCause::out_of_range:
-      return fmt::format("{} is at {:.1f}°, outside its range in the scenario: is this that robot?",
-                         joint.name, abort.pose_rad[abort.joint] / rad_per_deg);
+      return fmt::format("{} is at {}, outside its range in the scenario: is this that robot?",
+                         joint.name, travel_in_words(joint, abort.pose_rad[abort.joint], 1));
     case AbortCause::approach_blocked:
     case AbortCause::approach_too_heavy:
       return refused_approach(abort, playlist);
@@ -154,10 +179,10 @@ std::string describe(const Abort& abort, const Playlist& playlist, const Recordi
       return not_following(abort, joint, recording, origin_rad);
     case AbortCause::corrections_add_up:
       return fmt::format(
-          "the controller adds up its corrections: the probe left {} {:.2f}° from where it began, "
+          "the controller adds up its corrections: the probe left {} {} from where it began, "
           "at rest. The KRL program has RSI_ON(#RELATIVE), or the context an integrator; ttserve "
           "needs #ABSOLUTE, as ttserve controller writes it",
-          joint.name, std::abs(abort.amount) / rad_per_deg);
+          joint.name, travel_in_words(joint, std::abs(abort.amount), 2));
     case AbortCause::probe_failed:
       return failed_probe(abort, joint);
     case AbortCause::not_held:
@@ -167,14 +192,15 @@ std::string describe(const Abort& abort, const Playlist& playlist, const Recordi
           std::isnan(abort.told_rad) ? "controller stopped" : "arm moved", hold_on_advice);
     case AbortCause::external_axis_moved:
       return fmt::format(
-          "the external axis E{} (EIPos) moved by {:.2f} mm or degrees. The clearances and the "
+          "the external axis E{} (EIPos) moved by {:.2f} mm or degrees, and is not in the model. "
+          "The clearances and the "
           "serve hold only while robot and cell stand still",
           abort.joint + 1, abort.amount);
     case AbortCause::program_moved:
       return fmt::format(
-          "the KRL program itself moved {} by {:.2f}° (ASPos), and ttserve cannot hold the arm "
+          "the KRL program itself moved {} by {} ({}), and ttserve cannot hold the arm "
           "against that: between RSI_ON and RSI_OFF it must have RSI_MOVECORR and no other motion",
-          joint.name, abort.amount / rad_per_deg);
+          joint.name, travel_in_words(joint, abort.amount, 2), joint.slides() ? "ESPos" : "ASPos");
   }
   return {};
 }

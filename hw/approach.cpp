@@ -28,8 +28,12 @@ Approach::Approach(const ArmModel& arm, double torque_fraction)
       torque_fraction_(torque_fraction),
       reach_m_(arm.racket_centre_m().norm() + largest_blade_m) {
   for (int index = 1; index < arm.size(); ++index) {
+    const Joint& joint = arm.joint(index);
     reach_m_ += arm.link(index).origin_m.norm();
+    reach_m_ += joint.slides() ? std::max(-joint.lower_rad, joint.upper_rad) : 0;
   }
+  reach_m_ =
+      std::max(reach_m_, arm.link(0).slides ? 1.0 : 0.0);  // A metre of rail moves it by a metre.
   motion_.time_s.setZero(4);
   motion_.q_rad.setZero(arm.size(), 4);
   motion_.dq_rad_s.setZero(arm.size(), 4);

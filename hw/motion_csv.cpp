@@ -9,7 +9,7 @@
 
 namespace ttserve {
 
-std::string motion_csv(const Motion& motion, double rate_hz) {
+std::string motion_csv(const Motion& motion, double rate_hz, const Robot& robot) {
   constexpr double most_rows = 1e6;
   const double last_row = std::ceil(motion.duration_s() * rate_hz * (1 - 1e-12));
   if (!(rate_hz > 0 && last_row < most_rows)) {
@@ -18,9 +18,10 @@ std::string motion_csv(const Motion& motion, double rate_hz) {
   }
   std::string text = "time_s,time_from_hit_s";
   const auto out = std::back_inserter(text);
-  for (const char* column : {",q{}_rad", ",dq{}_rad_s", ",ddq{}_rad_s2"}) {
+  for (const char* column : {",q{}_{}", ",dq{}_{}_s", ",ddq{}_{}_s2"}) {
     for (int joint = 1; joint <= motion.q_rad.rows(); ++joint) {
-      fmt::format_to(out, fmt::runtime(column), joint);
+      const bool slides = joint <= robot.size() && robot.joints[joint - 1].slides();
+      fmt::format_to(out, fmt::runtime(column), joint, slides ? "m" : "rad");
     }
   }
   for (int row = 0; row <= static_cast<int>(last_row); ++row) {

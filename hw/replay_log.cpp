@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "results/columns.hpp"
 #include "results/provenance.hpp"
 
 namespace ttserve {
@@ -46,6 +47,8 @@ void write_log_attributes(const h5::File& file, const ReplaySource& source,
   file.set_text("results_file", source.results_path);
   describe_run(file, source.scenario.resolved_json, current_provenance(source.scenario));
   file.set_text("method", source.method);
+  file.set_text("joint_units",
+                joint_units_of(source.scenario.method(source.method).setup.robot.robot));
   file.set_text("backend", source.backend);
   file.set_text("dialect", source.dialect);
   file.set_integer("completed", static_cast<int>(recording.completed()));

@@ -74,7 +74,9 @@ std::string serve_in_words(const ReplayOptions& options, const MeasuredServe& se
 
 bool has_one_decimal(const Recording& recording) {
   return std::all_of(recording.cycles.begin(), recording.cycles.end(), [](const CycleRecord& row) {
-    const JointVector tenths = row.measured_rad * (10 / rad_per_deg);
+    const JointVector tenths =
+        row.measured_rad.tail(std::min<Eigen::Index>(row.measured_rad.size(), min_joints)) *
+        (10 / rad_per_deg);
     return ((tenths.array() - tenths.array().round()).abs() < 1e-6).all();
   });
 }

@@ -9,6 +9,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "hw/preflight.hpp"
 #include "scenarios/robots/kr6.hpp"
 #include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
@@ -38,14 +39,16 @@ std::optional<TossFlight> planned_toss_of(const PlanSetup& setup, const Plan& pl
 }  // namespace
 
 std::vector<std::string> urdf_joint_names(const Robot& robot) {
-  const Robot built_in = kr6_r900_2();
+  const bool is_built_in = robot.flange_link.empty() && robot.name.starts_with(kr6_r900_2().name);
   std::vector<std::string> names;
   names.reserve(robot.joints.size());
-  for (int index = 0; index < robot.size(); ++index) {
-    const std::string& name = robot.joints[index].name;
-    const bool is_built_in = robot.name == built_in.name && index < built_in.size() &&
-                             name == built_in.joints[index].name;
-    names.push_back(is_built_in ? fmt::format("joint_{}", index + 1) : name);
+  for (const Joint& joint : robot.joints) {
+    const std::string& name = joint.name;
+    if (is_built_in && name.size() == 2 && name[0] == 'A') {
+      names.push_back("joint_" + name.substr(1));
+    } else {
+      names.push_back(is_built_in && name == "E1" ? "rail_joint" : name);
+    }
   }
   return names;
 }
@@ -72,6 +75,9 @@ std::vector<std::string> export_warnings(const PlanSetup& setup, const Plan& pla
           fmt::format("the ball must leave the launcher {:.4f} s before the {} starts.", early_s,
                       for_ros2 ? "goal" : "motion"));
     }
+  }
+  if (const auto warning = understated_torques(setup.robot.robot)) {
+    warnings.push_back(*warning + '.');
   }
   if (!for_ros2) {
     return warnings;

@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <type_traits>
 
+#include "sim/robot/joint_units.hpp"
 #include "task/goal.hpp"
 
 namespace ttserve {
@@ -260,6 +261,14 @@ void read_field(const RowSource& source, const std::string& path, Field& field) 
 
 }  // namespace
 
+std::string joint_units_of(const Robot& robot) {
+  std::string units;
+  for (const Joint& joint : robot.joints) {
+    units.append(units.empty() ? "" : ",").append(units_of(joint).si);
+  }
+  return units;
+}
+
 MethodLayout layout_of(const Method& method, Trajectories trajectories) {
   const bool arm = method.setup.arm.has_value();
   return {.name = method.name,
@@ -268,7 +277,8 @@ MethodLayout layout_of(const Method& method, Trajectories trajectories) {
           .robustness = method.setup.robustness.has_value(),
           .motion = motion_shape(method.setup),
           .correction = method.setup.replan && method.setup.replan->lead_s,
-          .toss_model = toss_model_of(method.setup)};
+          .toss_model = toss_model_of(method.setup),
+          .joint_units = joint_units_of(method.setup.robot.robot)};
 }
 
 Layout layout_of(const Scenario& scenario, Trajectories trajectories) {

@@ -26,11 +26,15 @@ struct MethodLayout {
   MotionShape motion;
   bool correction = false;
   std::optional<TossModel> toss_model;  ///< For writing the toss's columns; not stored.
+  std::string joint_units;  ///< Such as "m,rad,rad,rad,rad,rad,rad". Older files have none.
 };
 
 using Layout = std::vector<MethodLayout>;
 
 enum class Trajectories { kept, left_out };
+
+/// The unit of each joint's position, with commas between them.
+std::string joint_units_of(const Robot& robot);
 
 MethodLayout layout_of(const Method& method, Trajectories trajectories);
 Layout layout_of(const Scenario& scenario, Trajectories trajectories);

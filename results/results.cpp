@@ -89,6 +89,7 @@ MethodLayout Results::read_layout(const std::string& method) const {
     return layout;
   }
   const h5::Group arm = file_.group(method_path(method, "arm"));
+  layout.joint_units = arm.has_attribute("joint_units") ? arm.text("joint_units") : "";
   std::size_t intervals = max_stored_intervals;
   if (layout.trajectories) {
     const h5::Shape shape = arm.dataset("q_rad").shape();

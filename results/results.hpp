@@ -103,7 +103,9 @@ class Results {
 std::string journal_path(const std::string& results_path);
 
 /// One row with its motion. Where trajectories were left out the case is planned again; if that
-/// does not give the stored row, as with another version of the solvers, it throws InputError.
+/// does not give the stored row, as with another version of the solvers, a full motion is planned
+/// anew for the stored stroke. Where none is found the plan is not valid, and says why. A swing
+/// that comes out otherwise throws InputError.
 Plan plan_with_motion(const Results& results, const std::string& method, std::size_t row);
 
 /// What to tell the user of a plan with `motion_remade`.

@@ -13,7 +13,11 @@ void add_method_groups(const h5::Group& methods, const MethodLayout& layout) {
   const h5::Group method = methods.add_group(layout.name);
   method.add_group("serve");
   if (layout.arm) {
-    method.add_group("arm").set_integer("hit_node", layout.motion.hit_node);
+    const h5::Group arm = method.add_group("arm");
+    arm.set_integer("hit_node", layout.motion.hit_node);
+    if (!layout.joint_units.empty()) {
+      arm.set_text("joint_units", layout.joint_units);
+    }
   }
   if (layout.robustness) {
     std::string names;

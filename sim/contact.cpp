@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "sim/ball/impact.hpp"
+#include "sim/ball/sliding.hpp"
 
 namespace ttserve {
 namespace {
@@ -116,7 +117,8 @@ Touch Striker::play(const Motion& motion, const PathPoint& ball, double from_s) 
   const double first_s = std::isnan(launch_height_m_) ? 0 : played.time_s - longest_watch_s;
   if (meets_again(motion, {played.time_s, played.ball}, std::max(from_s, first_s))) {
     played.fault = TouchFault::early;
-  } else if (meets_again(motion, {played.time_s, strike(world_, played.ball, played.stroke)},
+  } else if (meets_again(motion,
+                         {played.time_s, strike_or_slide(world_, played.ball, played.stroke)},
                          played.time_s + longest_watch_s)) {
     played.fault = TouchFault::twice;
   }

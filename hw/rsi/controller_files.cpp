@@ -32,8 +32,11 @@ void add_sent_signals(pugi::xml_node list, const ControllerSettings& settings) {
   add_signal(list, "DEF_AIPos", "DOUBLE", "INTERNAL");
   add_signal(list, "DEF_ASPos", "DOUBLE", "INTERNAL");
   add_signal(list, "DEF_EIPos", "DOUBLE", "INTERNAL");
+  if (settings.rails > 0) {
+    add_signal(list, "DEF_ESPos", "DOUBLE", "INTERNAL");
+  }
   add_signal(list, "DEF_Delay", "LONG", "INTERNAL");
-  if (settings.launcher && settings.dialect == Dialect::kuka) {
+  if (settings.launcher && settings.dialect == Dialect::kuka && settings.rails == 0) {
     // That context wires two signals into its ETHERNET object, and each needs an element.
     add_signal(list, "Digital.Out", "BOOL", "1");
     add_signal(list, "Digital.In", "BOOL", "2");
@@ -52,6 +55,9 @@ void add_received_signals(pugi::xml_node list, const ControllerSettings& setting
   for (int axis = 1; axis <= rsi_axes; ++axis) {
     add(fmt::format("AK.A{}", axis), "DOUBLE", 1);
   }
+  for (int rail = 1; rail <= settings.rails; ++rail) {
+    add(fmt::format("EK.E{}", rail), "DOUBLE", 1);
+  }
   if (settings.launcher) {
     add("Launch", "BOOL", 0);
   }
@@ -62,18 +68,40 @@ std::string krl_checked(const std::string& call) {
 }
 
 /// AXISCORR and AXISCORRMON measure from the pose in which RSI starts.
-std::string krl_limits() {
+std::string krl_limits(int rails) {
   std::string lines = "  ; Let the corrections reach the software limit switches from here.\n";
-  for (int axis = 1; axis <= rsi_axes; ++axis) {
+  for (int index = 1; index <= rsi_axes + rails; ++index) {
+    const bool external = index > rsi_axes;
+    const std::string axis =
+        external ? fmt::format("E{}", index - rsi_axes) : fmt::format("A{}", index);
     const auto set = [&](const char* object, const char* parameter, const std::string& value) {
-      lines += krl_checked(fmt::format(R"(RSI_SetPublicPar(container, "{}", "{}A{}", {}))", object,
+      lines += krl_checked(fmt::format(R"(RSI_SetPublicPar(container, "{}", "{}{}", {}))", object,
                                        parameter, axis, value));
     };
-    set("AxisCorr_1", "LowerLim", fmt::format("$SOFTN_END[{0}] - $AXIS_ACT.A{0}", axis));
-    set("AxisCorr_1", "UpperLim", fmt::format("$SOFTP_END[{0}] - $AXIS_ACT.A{0}", axis));
-    set("AxisCorrMon_1", "Max", fmt::format("$SOFTP_END[{0}] - $SOFTN_END[{0}]", axis));
+    const char* correction = external ? "AxisCorrExt_1" : "AxisCorr_1";
+    set(correction, "LowerLim", fmt::format("$SOFTN_END[{}] - $AXIS_ACT.{}", index, axis));
+    set(correction, "UpperLim", fmt::format("$SOFTP_END[{}] - $AXIS_ACT.{}", index, axis));
+    set("AxisCorrMon_1", "Max", fmt::format("$SOFTP_END[{0}] - $SOFTN_END[{0}]", index));
   }
   return lines;
+}
+
+/// The SDK's context for an external axis has E1 wired, and no digital output.
+std::string edits_for_rails(const ControllerSettings& settings) {
+  constexpr int first_rail_output = rsi_axes + 2;
+  std::string edits;
+  const auto wire = [&edits](int output, const std::string& to) {
+    edits += fmt::format("{}wire output {} of Ethernet_1 to {}", edits.empty() ? "" : ", and ",
+                         output, to);
+  };
+  for (int rail = 1; rail < settings.rails; ++rail) {
+    wire(first_rail_output + rail, fmt::format("input {} of AxisCorrExt_1", rail + 1));
+  }
+  if (settings.launcher) {
+    wire(first_rail_output + settings.rails,
+         "a new Map2DigOut, with the launcher's output as its index");
+  }
+  return edits;
 }
 
 }  // namespace
@@ -103,7 +131,13 @@ RsiContext rsi_context(const ControllerSettings& settings) {
     const std::string to_edit =
         std::string(
             "widen the limits of AXISCORR and AXISCORRMON from ±90° to the joints' ranges") +
-        (settings.launcher ? ", and wire output 7 of ETHERNET to a MAP2DIGOUT" : "");
+        (settings.rails > 0
+             ? ", and wire the outputs of ETHERNET from 7 on, one for each rail, to an "
+               "AXISCORREXT; its limits and those for E1 to E3 in AXISCORRMON must span the rails"
+             : "") +
+        (settings.launcher
+             ? fmt::format(", and wire output {} of ETHERNET to a MAP2DIGOUT", 7 + settings.rails)
+             : "");
     if (rsi_3) {
       return {"ros_rsi.rsi",
               "ros_rsi.rsi and its two companions, from kuka_rsi_hw_interface/krl/KR_C4 in "
@@ -112,6 +146,9 @@ RsiContext rsi_context(const ControllerSettings& settings) {
     }
     return {"ros_rsi", "ros_rsi.rsix, from pull request 155 of ros-industrial/kuka_experimental",
             to_edit};
+  }
+  if (rsi_3 && settings.rails > 0) {
+    throw refuse("the SDK's context for it has no external axis: use --dialect ros, and wire one");
   }
   if (rsi_3 && settings.launcher) {
     throw refuse(
@@ -128,6 +165,11 @@ RsiContext rsi_context(const ControllerSettings& settings) {
     throw refuse(
         "the SDK's contexts are known to work from 8.6, and are reported to fail on 8.5: use "
         "--dialect ros");
+  }
+  if (settings.rails > 0) {
+    return {"rsi_ext_axis_example",
+            "rsi_ext_axis_example.rsix, from krc_setup/kss in kroshu/kuka-external-control-sdk",
+            edits_for_rails(settings), true};
   }
   const std::string name = settings.launcher ? "rsi_gpio_joint_pos" : "rsi_joint_pos";
   return {name, name + ".rsix, from krc_setup/kss in kroshu/kuka-external-control-sdk",
@@ -148,6 +190,9 @@ ControllerFile ethernet_xml(const ControllerSettings& settings) {
   std::ostringstream text;
   document.save(text, "  ", pugi::format_indent | pugi::format_no_declaration);
   const char* kuka_name = settings.launcher ? "rsi_gpio_ethernet.xml" : "rsi_ethernet.xml";
+  if (settings.rails > 0) {
+    kuka_name = "rsi_ext_axis_ethernet.xml";
+  }
   return {settings.dialect == Dialect::kuka ? kuka_name : "ros_rsi_ethernet.xml",
           with_crlf(text.str())};
 }
@@ -170,7 +215,7 @@ ControllerFile krl_program(const ControllerSettings& settings) {
   text += "\n";
   text +=
       context.sets_limits
-          ? krl_limits()
+          ? krl_limits(settings.rails)
           : "  ; This context holds the limits of AXISCORR and AXISCORRMON: widen them there.\n";
   text += "\n";
   text += krl_checked(

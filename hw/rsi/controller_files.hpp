@@ -29,6 +29,7 @@ struct ControllerSettings {
   bool launcher = false;
   /// By default one that the dialect's own project is written for: 8.6, or 8.3 for ROS.
   std::optional<KssVersion> kss;
+  int rails = 0;  ///< External axes, from E1 on, that are corrected too.
 };
 
 struct ControllerFile {

@@ -31,8 +31,11 @@ std::optional<Abort> shown_correction(const Telegram& telegram) {
     return std::nullopt;
   }
   Abort shown{AbortCause::already_corrected};
-  shown.amount =
-      (*telegram.measured_rad - *telegram.uncorrected_rad).cwiseAbs().maxCoeff(&shown.joint);
+  const auto told = telegram.uncorrected_rad->size();
+  shown.amount = (telegram.measured_rad->tail(told) - *telegram.uncorrected_rad)
+                     .cwiseAbs()
+                     .maxCoeff(&shown.joint);
+  shown.joint += static_cast<int>(telegram.measured_rad->size() - told);
   return shown.amount > leftover_correction_rad ? std::optional(shown) : std::nullopt;
 }
 
@@ -66,7 +69,8 @@ std::string_view RsiDriver::answer(std::string_view datagram, const Endpoint& se
     ++recording_.from_strangers;
     return {};
   }
-  const std::optional<Telegram> telegram = parse_telegram(datagram);
+  const std::optional<Telegram> telegram =
+      parse_telegram(datagram, rails_of(playlist_->setup.robot.robot));
   if (!telegram) {
     ++recording_.malformed;
     return {};
@@ -87,7 +91,8 @@ std::string_view RsiDriver::answer(std::string_view datagram, const Endpoint& se
     pair(*telegram, now_s);
   }
   if (options_.real_robot && !handshake_.connection() && telegram->measured_rad &&
-      !(telegram->uncorrected_rad && telegram->late_packets)) {
+      !(telegram->uncorrected_rad && telegram->late_packets &&
+        telegram->uncorrected_rad->size() == telegram->measured_rad->size())) {
     give_up({AbortCause::no_guards});
   }
   count_unanswered(gap);
@@ -228,7 +233,7 @@ void RsiDriver::give_up(const Abort& reason) {
 }
 
 std::string_view RsiDriver::reply_to(const Telegram& telegram) {
-  Reply reply{telegram.ipoc, JointVector::Zero(rsi_axes)};
+  Reply reply{telegram.ipoc, JointVector::Zero(playlist_->setup.robot.robot.size())};
   if (handshake_.connection()) {
     reply.correction_rad = sequencer_.command_rad() - origin_rad_;
   }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -9,10 +10,23 @@
 
 namespace ttserve {
 
+int rails_of(const Robot& robot) {
+  return static_cast<int>(std::ranges::find_if_not(robot.joints, &Joint::slides) -
+                          robot.joints.begin());
+}
+
 std::optional<std::string> unfit_for_rsi(const Robot& robot) {
-  if (robot.size() != rsi_axes) {
-    return fmt::format("RSI drives {} axes and {} has {}: ttserve export writes its motion as CSV",
-                       rsi_axes, robot.name, robot.size());
+  const int rails = rails_of(robot);
+  if (robot.size() - rails != rsi_axes) {
+    return fmt::format(
+        "RSI drives {} axes and {} has {}{}: ttserve export writes its motion as CSV", rsi_axes,
+        robot.name, robot.size() - rails, rails > 0 ? " besides its rails" : "");
+  }
+  if (std::ranges::count_if(robot.joints, &Joint::slides) > rails) {
+    return fmt::format(
+        "{} has a joint that slides within the arm, and RSI drives only rails that carry the whole "
+        "arm: ttserve export writes its motion as CSV",
+        robot.name);
   }
   for (const Joint& joint : robot.joints) {
     if (!std::isfinite(joint.max_speed_rad_s) || !std::isfinite(joint.max_acceleration_rad_s2)) {
@@ -31,10 +45,21 @@ std::optional<std::string> unlike_a_kuka(const Robot& robot) {
   if (auto refusal = unfit_for_rsi(robot)) {
     return refusal;
   }
+  const int rails = rails_of(robot);
   std::array<Eigen::Isometry3d, rsi_axes> frames;
-  for (int axis = 0; axis < rsi_axes; ++axis) {
-    const Eigen::Isometry3d& placement = robot.joints[axis].placement;
-    frames[axis] = axis == 0 ? placement : frames[axis - 1] * placement;
+  Eigen::Isometry3d reached = Eigen::Isometry3d::Identity();
+  for (int index = 0; index < robot.size(); ++index) {
+    reached = reached * robot.joints[index].placement;
+    frames[std::max(index - rails, 0)] = reached;
+  }
+  if (rails > 0) {
+    // An arm may face any way on its carriage.
+    const Vec3 facing_m = frames[2].translation() - frames[1].translation();
+    const Vec3 side = frames[1].linear() * robot.joints[rails + 1].axis;
+    const Vec3 level_m = facing_m - facing_m.dot(side) * side;
+    for (Eigen::Isometry3d& frame : frames) {
+      frame.prerotate(Eigen::AngleAxisd(-std::atan2(level_m.y(), level_m.x()), Vec3::UnitZ()));
+    }
   }
   const Vec3 ahead = Vec3::UnitX();
   const Vec3 left = Vec3::UnitY();
@@ -42,7 +67,7 @@ std::optional<std::string> unlike_a_kuka(const Robot& robot) {
   const bool level = std::abs(upper_arm_m.z()) < 0.01 * upper_arm_m.x();
   const std::array<Vec3, rsi_axes> kuka_axes{-Vec3::UnitZ(), left, left, -ahead, left, -ahead};
   for (int axis = 0; axis < rsi_axes; ++axis) {
-    const Joint& joint = robot.joints[axis];
+    const Joint& joint = robot.joints[rails + axis];
     if (!((frames[axis].linear() * joint.axis).dot(kuka_axes[axis]) > 0.9999) ||
         (axis == 1 && !level)) {
       return fmt::format(

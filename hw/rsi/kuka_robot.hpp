@@ -7,6 +7,9 @@
 
 namespace ttserve {
 
+/// How many joints slide in front of the arm. To a controller they are E1, E2 and E3.
+int rails_of(const Robot& robot);
+
 /// Why RSI cannot drive this robot, or cannot do so safely.
 std::optional<std::string> unfit_for_rsi(const Robot& robot);
 

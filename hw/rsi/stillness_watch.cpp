@@ -20,9 +20,14 @@ std::optional<Abort> StillnessWatch::add(const Telegram& telegram, ReplayPhase p
     }
   }
   if (telegram.uncorrected_rad && !shows_corrections_) {
-    programmed_rad_ = programmed_rad_.value_or(*telegram.uncorrected_rad);
+    const auto told = telegram.uncorrected_rad->size();
+    if (!programmed_rad_ || programmed_rad_->size() != told) {
+      programmed_rad_ = telegram.uncorrected_rad;
+    }
     Abort moved{AbortCause::program_moved};
     moved.amount = (*telegram.uncorrected_rad - *programmed_rad_).cwiseAbs().maxCoeff(&moved.joint);
+    moved.joint +=
+        telegram.measured_rad ? static_cast<int>(telegram.measured_rad->size() - told) : 0;
     if (moved.amount > programmed_tolerance_rad) {
       // While the probe runs, it notices a program's motion itself.
       shows_corrections_ = phase == ReplayPhase::probe;

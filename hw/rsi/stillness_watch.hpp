@@ -8,7 +8,8 @@
 namespace ttserve {
 
 /// Watches what our corrections do not move, and everything else takes to stand still: the
-/// external axes, and the pose that the KRL program asks for. Does not allocate.
+/// external axes that are not in the model, and the pose that the KRL program asks for. Does not
+/// allocate.
 class StillnessWatch {
  public:
   /// Returns what has moved since the first telegram that told of it.

@@ -104,6 +104,7 @@ std::optional<std::string_view> xml_attribute(std::string_view rest, std::string
 }
 
 constexpr std::array<std::string_view, rsi_axes> axis_names{"A1", "A2", "A3", "A4", "A5", "A6"};
+constexpr std::array<std::string_view, rsi_axes> external_names{"E1", "E2", "E3", "E4", "E5", "E6"};
 
 std::optional<JointVector> axis_angles_rad(std::string_view attributes) {
   JointVector q_rad(rsi_axes);
@@ -132,11 +133,11 @@ double resolution_rad(std::string_view attributes) {
 }
 
 std::optional<ExternalAxes> external_axes(std::string_view attributes) {
-  constexpr std::array<std::string_view, rsi_axes> names{"E1", "E2", "E3", "E4", "E5", "E6"};
   ExternalAxes positions;
   for (int axis = 0; axis < rsi_axes; ++axis) {
     positions[axis] =
-        xml_number<double>(xml_attribute(attributes, names[axis]).value_or("0")).value_or(absent);
+        xml_number<double>(xml_attribute(attributes, external_names[axis]).value_or("0"))
+            .value_or(absent);
   }
   return positions.allFinite() ? std::optional(positions) : std::nullopt;
 }
@@ -151,7 +152,7 @@ bool set_once(std::optional<Value>& field, const std::optional<Value>& value) {
 
 /// Reads a child of the root, up to its end.
 bool read_element(const XmlTag& start, std::string_view& rest, Telegram& telegram,
-                  std::optional<std::uint64_t>& ipoc) {
+                  std::optional<std::uint64_t>& ipoc, std::optional<ExternalAxes>& programmed) {
   std::optional<XmlTag> last = start;
   int tags_inside = -1;
   for (int depth = start.kind == XmlTag::Kind::opening ? 1 : 0; depth > 0; ++tags_inside) {
@@ -171,8 +172,9 @@ bool read_element(const XmlTag& start, std::string_view& rest, Telegram& telegra
     return set_once(telegram.late_packets,
                     xml_number<std::uint64_t>(xml_attribute(start.attributes, "D").value_or("")));
   }
-  if (start.name == "EIPos") {
-    return set_once(telegram.external, external_axes(start.attributes));
+  if (start.name == "EIPos" || start.name == "ESPos") {
+    return set_once(start.name == "EIPos" ? telegram.external : programmed,
+                    external_axes(start.attributes));
   }
   if (start.name == "AIPos") {
     telegram.resolution_rad = resolution_rad(start.attributes);
@@ -182,6 +184,18 @@ bool read_element(const XmlTag& start, std::string_view& rest, Telegram& telegra
                     axis_angles_rad(start.attributes));
   }
   return true;
+}
+
+/// Nothing if either is missing, or a rail is said to be kilometres long.
+std::optional<JointVector> after_rails(const std::optional<ExternalAxes>& external, int rails,
+                                       const std::optional<JointVector>& arm_rad) {
+  constexpr double longest_rail_mm = 1e6;
+  if (!external || !arm_rad || external->head(rails).cwiseAbs().maxCoeff() > longest_rail_mm) {
+    return std::nullopt;
+  }
+  JointVector q_rad(rails + rsi_axes);
+  q_rad << external->head(rails) / rsi_mm_per_m, *arm_rad;
+  return q_rad;
 }
 
 /// Appends to a buffer that is large enough for any reply with angles of a few turns.
@@ -216,16 +230,17 @@ class ReplyWriter {
 
 }  // namespace
 
-std::optional<Telegram> parse_telegram(std::string_view datagram) {
+std::optional<Telegram> parse_telegram(std::string_view datagram, int rails) {
   const auto root = take_tag(datagram);
   if (!root || root->name != "Rob" || root->kind != XmlTag::Kind::opening) {
     return std::nullopt;
   }
   Telegram telegram;
   std::optional<std::uint64_t> ipoc;
+  std::optional<ExternalAxes> programmed;
   std::optional<XmlTag> tag;
   while ((tag = take_tag(datagram)) && tag->kind != XmlTag::Kind::closing) {
-    if (!read_element(*tag, datagram, telegram, ipoc)) {
+    if (!read_element(*tag, datagram, telegram, ipoc, programmed)) {
       return std::nullopt;
     }
   }
@@ -233,6 +248,15 @@ std::optional<Telegram> parse_telegram(std::string_view datagram) {
     return std::nullopt;
   }
   telegram.ipoc = *ipoc;
+  if (rails > 0) {
+    telegram.measured_rad = after_rails(telegram.external, rails, telegram.measured_rad);
+    if (programmed) {
+      telegram.uncorrected_rad = after_rails(programmed, rails, telegram.uncorrected_rad);
+    }
+    if (telegram.external) {
+      telegram.external->head(rails).setZero();
+    }
+  }
   return telegram;
 }
 
@@ -242,11 +266,21 @@ std::string_view write_reply(const Reply& reply, Dialect dialect, ReplyBuffer& b
   if (dialect == Dialect::kuka) {
     out << "<Stop>" << (reply.stop ? "1" : "0") << "</Stop>";
   }
+  const auto rails = reply.correction_rad.size() - rsi_axes;
   out << "<AK";
   for (int axis = 0; axis < rsi_axes; ++axis) {
-    out << " " << axis_names[axis] << "=\"" << reply.correction_rad[axis] / rad_per_deg << "\"";
+    out << " " << axis_names[axis] << "=\"" << reply.correction_rad[rails + axis] / rad_per_deg
+        << "\"";
   }
   out << "/>";
+  if (rails > 0) {
+    out << "<EK";
+    for (int rail = 0; rail < rails; ++rail) {
+      out << " " << external_names[rail] << "=\"" << reply.correction_rad[rail] * rsi_mm_per_m
+          << "\"";
+    }
+    out << "/>";
+  }
   if (reply.launcher) {
     out << "<Launch>" << (*reply.launcher ? "1" : "0") << "</Launch>";
   }

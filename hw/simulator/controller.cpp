@@ -8,6 +8,7 @@
 #include <pugixml.hpp>
 
 #include "sim/robot/dynamics.hpp"
+#include "sim/robot/joint_units.hpp"
 
 namespace ttserve {
 namespace {
@@ -21,7 +22,21 @@ constexpr double programmed_speed_rad_s = 2 * rad_per_deg;
 std::string axes_element(const char* name, const JointVector& q_rad, int decimals) {
   std::string text = fmt::format("<{}", name);
   for (int axis = 0; axis < rsi_axes; ++axis) {
-    text += fmt::format(" A{}=\"{:.{}f}\"", axis + 1, q_rad[axis] / rad_per_deg, decimals);
+    text += fmt::format(" A{}=\"{:.{}f}\"", axis + 1, q_rad.tail(rsi_axes)[axis] / rad_per_deg,
+                        decimals);
+  }
+  return text + "/>";
+}
+
+/// Always six values: the model's rails, then one axis that may stray, and zeros.
+std::string external_element(const char* name, const JointVector& q_rad, double stray_mm,
+                             int decimals) {
+  const auto rails = q_rad.size() - rsi_axes;
+  std::string text = fmt::format("<{}", name);
+  for (int axis = 0; axis < rsi_axes; ++axis) {
+    const double other_mm = axis == rails ? stray_mm : 0;
+    text += fmt::format(" E{}=\"{:.{}f}\"", axis + 1, axis < rails ? 1e3 * q_rad[axis] : other_mm,
+                        decimals);
   }
   return text + "/>";
 }
@@ -44,7 +59,7 @@ SimulatedController::SimulatedController(const MountedRobot& robot, Dialect dial
       options_(std::move(options)),
       ipoc_(first_ipoc),
       start_rad_(start_rad),
-      received_rad_(JointVector::Zero(rsi_axes)),
+      received_rad_(JointVector::Zero(arm_.size())),
       correction_rad_(received_rad_),
       speed_rad_s_(correction_rad_),
       last_interval_s_(cycle_s),
@@ -59,7 +74,7 @@ double SimulatedController::seconds_since(double at_s) const {
 }
 
 JointVector SimulatedController::programmed_rad() const {
-  return start_rad_ + JointVector::Unit(rsi_axes, 0) * programmed_speed_rad_s *
+  return start_rad_ + JointVector::Unit(arm_.size(), rails()) * programmed_speed_rad_s *
                           seconds_since(options_.program_at_s);
 }
 
@@ -69,7 +84,9 @@ std::string SimulatedController::telegram() const {
     content =
         axes_element("AIPos", pose_rad_, options_.decimals) +
         axes_element("ASPos", programmed_rad(), options_.decimals) +
-        fmt::format("<EIPos E1=\"{:.1f}\"/>", rail_speed_mm_s * seconds_since(options_.rail_at_s)) +
+        external_element("EIPos", pose_rad_, rail_speed_mm_s * seconds_since(options_.rail_at_s),
+                         options_.decimals) +
+        (rails() > 0 ? external_element("ESPos", programmed_rad(), 0, options_.decimals) : "") +
         fmt::format("<Delay D=\"{}\"/>", late_packets_);
   }
   return fmt::format("<Rob Type=\"KUKA\">{}<IPOC>{}</IPOC></Rob>", content, ipoc_);
@@ -90,15 +107,20 @@ std::optional<SimulatedController::Received> SimulatedController::read(
       root.child("Stop").empty() == (dialect_ == Dialect::kuka)) {
     return std::nullopt;
   }
-  Received received{JointVector(rsi_axes), root.child("Stop").text().as_bool(),
+  Received received{JointVector(arm_.size()), root.child("Stop").text().as_bool(),
                     root.child("Launch").text().as_bool()};
   for (int axis = 0; axis < rsi_axes; ++axis) {
     const int wire = options_.wiring[axis];
     const std::string name = fmt::format("A{}", std::abs(wire));
-    received.correction_rad[axis] =
+    received.correction_rad[rails() + axis] =
         wire == 0 ? 0
                   : decimal_of(root.child("AK").attribute(name.c_str()).value()) *
                         std::copysign(rad_per_deg, wire);
+  }
+  for (int rail = 0; rail < rails(); ++rail) {
+    const std::string name = fmt::format("E{}", rail + 1);
+    received.correction_rad[rail] =
+        options_.rail_wiring * decimal_of(root.child("EK").attribute(name.c_str()).value()) / 1e3;
   }
   return received.correction_rad.allFinite() ? std::optional(received) : std::nullopt;
 }
@@ -152,31 +174,34 @@ void SimulatedController::correct(const JointVector& correction_rad) {
 
 void SimulatedController::watch_limits(const JointState& state) {
   const JointVector torque_nm = inverse_dynamics(arm_, state);
-  for (int axis = 0; axis < rsi_axes; ++axis) {
+  for (int axis = 0; axis < arm_.size(); ++axis) {
     const Joint& joint = arm_.joint(axis);
-    const auto watch = [&](const char* what, double value, double limit, const char* unit) {
+    const JointUnits units = units_of(joint);
+    const auto watch = [&](const char* what, double value, double limit, std::string_view unit,
+                           const char* per = "") {
       if (std::abs(value) > limit_stop_slack * limit) {
-        stop(fmt::format("limit stop: command {} of {} is {:.4g} {}, above {:.4g}", what,
-                         joint.name, std::abs(value), unit, limit));
+        stop(fmt::format("limit stop: command {} of {} is {:.4g} {}{}, above {:.4g}", what,
+                         joint.name, std::abs(value), unit, per, limit));
       }
     };
     if (state.q_rad[axis] < joint.lower_rad || state.q_rad[axis] > joint.upper_rad) {
       stop(fmt::format("limit stop: software limit switch of {}", joint.name));
     }
-    watch("speed", state.dq_rad_s[axis], joint.max_speed_rad_s, "rad/s");
-    watch("acceleration", state.ddq_rad_s2[axis], joint.max_acceleration_rad_s2, "rad/s²");
+    watch("speed", state.dq_rad_s[axis], joint.max_speed_rad_s, units.si, "/s");
+    watch("acceleration", state.ddq_rad_s2[axis], joint.max_acceleration_rad_s2, units.si, "/s²");
     if (state.dq_rad_s[axis] * state.ddq_rad_s2[axis] < 0) {
-      watch("deceleration", state.ddq_rad_s2[axis], joint.max_deceleration_rad_s2, "rad/s²");
+      watch("deceleration", state.ddq_rad_s2[axis], joint.max_deceleration_rad_s2, units.si, "/s²");
     }
-    watch("gear torque", torque_nm[axis], joint.max_torque_nm, "N m");
+    watch("gear torque", torque_nm[axis], joint.max_torque_nm, units.effort);
   }
 }
 
 // One cycle of the lag is the protocol's; the rest is a dead time and a first-order filter.
 void SimulatedController::move_arm() {
-  const JointVector clamped_rad =
-      correction_rad_.cwiseMax(-options_.clamp_rad).cwiseMin(options_.clamp_rad);
-  if (clamped_rad.lpNorm<Eigen::Infinity>() > options_.monitor_rad) {
+  JointVector clamp_rad = JointVector::Constant(arm_.size(), options_.clamp_rad);
+  clamp_rad.head(rails()).setConstant(options_.rail_clamp_m);
+  const JointVector clamped_rad = correction_rad_.cwiseMax(-clamp_rad).cwiseMin(clamp_rad);
+  if (clamped_rad.tail(rsi_axes).lpNorm<Eigen::Infinity>() > options_.monitor_rad) {
     stop("AXISCORRMON: the overall correction is too large");
     return;
   }

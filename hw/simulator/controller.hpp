@@ -41,6 +41,7 @@ class SimulatedController {
   };
 
   [[nodiscard]] std::optional<Received> read(std::string_view reply) const;
+  [[nodiscard]] int rails() const { return arm_.size() - rsi_axes; }
   [[nodiscard]] double seconds_since(double at_s) const;
   [[nodiscard]] JointVector programmed_rad() const;
   void correct(const JointVector& correction_rad);
@@ -62,7 +63,7 @@ class SimulatedController {
   std::string fault_;
 
   JointVector start_rad_;
-  JointVector received_rad_;  ///< The last AK of each axis.
+  JointVector received_rad_;  ///< The last EK or AK of each joint.
   JointVector correction_rad_;
   JointVector speed_rad_s_;  ///< Between the last two corrections.
   int corrected_cycle_ = -1;

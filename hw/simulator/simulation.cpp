@@ -1,7 +1,10 @@
 #include "hw/simulator/simulation.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
+#include "sim/input_error.hpp"
 #include "sim/random.hpp"
 
 namespace ttserve {
@@ -11,6 +14,13 @@ Recording replay_on_simulator(const Playlist& playlist, const RsiOptions& rsi,
   RsiDriver driver(playlist, rsi);
   const double cycle_s = rsi.cycle_s.value_or(controller_cycle_s);
   const MountedRobot& robot = playlist.setup.robot;
+  for (const std::optional<JointVector>& pose_rad : {options.start_rad, options.restart_rad}) {
+    if (pose_rad && pose_rad->size() != robot.robot.size()) {
+      throw InputError(fmt::format(
+          "--sim: a pose has {} numbers, but {} has {} joints; rails come first, in metres",
+          pose_rad->size(), robot.robot.name, robot.robot.size()));
+    }
+  }
   SimulatedController controller(
       robot, rsi.dialect, cycle_s, options,
       options.start_rad.value_or(playlist.serves.front().motion().q_rad.col(0)));

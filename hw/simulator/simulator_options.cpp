@@ -50,9 +50,18 @@ std::array<Number, rsi_axes> one_per_axis(std::string_view text, Number most) {
   return numbers;
 }
 
+/// Any numbers before the last six are the rails', in metres.
 SettingReader pose_into(std::optional<JointVector>& field) {
   return [&field](std::string_view text) {
-    field = Eigen::Matrix<double, rsi_axes, 1>(one_per_axis(text, 720.0).data()) * rad_per_deg;
+    const auto rails = std::clamp<Eigen::Index>(std::ranges::count(text, ',') + 1 - rsi_axes, 0,
+                                                max_joints - rsi_axes);
+    JointVector& q_rad = field.emplace(rails + rsi_axes);
+    for (double& position_m : q_rad.head(rails)) {
+      position_m = setting_number(text.substr(0, text.find(',')), -100.0, 100.0);
+      text.remove_prefix(text.find(',') + 1);
+    }
+    q_rad.tail(rsi_axes) =
+        Eigen::Matrix<double, rsi_axes, 1>(one_per_axis(text, 720.0).data()) * rad_per_deg;
   };
 }
 
@@ -77,6 +86,8 @@ std::map<std::string, SettingReader> setting_readers(SimulatorOptions& options) 
           {"lost_replies", count_into(options.lost_replies, 1, 1000)},
           {"relative", count_into(options.relative, 0, 1)},
           {"wiring", [&options](auto text) { options.wiring = one_per_axis(text, rsi_axes); }},
+          {"rail_wiring", count_into(options.rail_wiring, -1, 1)},
+          {"rail_clamp_mm", amount_into(options.rail_clamp_m, 1e5, 1e-3)},
           {"rail_at_s", amount_into(options.rail_at_s, latest_s, 1)},
           {"program_at_s", amount_into(options.program_at_s, latest_s, 1)},
           {"silence_at_s", amount_into(options.silence_at_s, latest_s, 1)},

@@ -37,8 +37,10 @@ struct SimulatorOptions {
   bool relative = false;  ///< #RELATIVE: the corrections add up.
   /// The AK, from 1 to 6, that drives each axis: negative in the wrong direction, 0 for none.
   std::array<int, 6> wiring{1, 2, 3, 4, 5, 6};
-  double rail_at_s = unbounded;     ///< E1 begins to move.
+  double rail_at_s = unbounded;     ///< The first external axis outside the model moves.
   double program_at_s = unbounded;  ///< The KRL program begins to turn A1.
+  int rail_wiring = 1;              ///< Of the model's rails: -1 is reversed, and 0 dead.
+  double rail_clamp_m = unbounded;  ///< AXISCORREXT
 };
 
 /// Reads settings of the form `lag_ms=30`. Throws InputError that lists the keys.

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <map>
 
+#include "sim/robot/joint_units.hpp"
+#include "sim/robot/speed_envelope.hpp"
 #include "solvers/stroke/limit_words.hpp"
 
 namespace ttserve::combined {
@@ -19,18 +21,23 @@ constexpr double slack_share = 0.02;
 constexpr double slack_rad = 0.02;
 
 std::string words_for_joint(const Joint& joint, int order) {
+  const JointUnits units = units_of(joint);
   switch (order) {
     case trajectory::angle:
-      return fmt::format("the range of {}: {:.0f} to {:.0f} deg", joint.name,
-                         joint.lower_rad / rad_per_deg, joint.upper_rad / rad_per_deg);
+      return fmt::format("the range of {}{}: {:.3g} to {:.3g} {}", joint.name,
+                         has_speed_envelope(joint) ? ", with the room to brake" : "",
+                         joint.lower_rad / units.si_per_shown, joint.upper_rad / units.si_per_shown,
+                         units.shown);
     case trajectory::speed:
-      return fmt::format("the speed limit of {}: {:.3g} deg/s", joint.name,
-                         joint.max_speed_rad_s / rad_per_deg);
+      return fmt::format("the speed limit of {}: {:.3g} {}/s", joint.name,
+                         joint.max_speed_rad_s / units.si_per_shown, units.shown);
     case trajectory::acceleration:
-      return fmt::format("the acceleration limit of {}: {:.3g} rad/s^2", joint.name,
-                         std::min(joint.max_acceleration_rad_s2, joint.max_deceleration_rad_s2));
+      return fmt::format("the acceleration limit of {}: {:.3g} {}/s^2", joint.name,
+                         std::min(joint.max_acceleration_rad_s2, joint.max_deceleration_rad_s2),
+                         units.si);
     default:
-      return fmt::format("the jerk limit of {}: {:.0f} rad/s^3", joint.name, joint.max_jerk_rad_s3);
+      return fmt::format("the jerk limit of {}: {:.0f} {}/s^3", joint.name, joint.max_jerk_rad_s3,
+                         units.si);
   }
 }
 
@@ -50,7 +57,9 @@ void price_arm(const ArmModel& arm, const trajectory::PathSolver& solver, Prices
       prices[fmt::format("the clearance: {} must keep away from {}", part, other)] +=
           multiplier * slack_m;
     } else if (guard.kind == trajectory::Guard::Kind::torque) {
-      prices["the torque limit of " + arm.joint(guard.index).name] += multiplier * slack_share;
+      const Joint& joint = arm.joint(guard.index);
+      prices[fmt::format("the {} limit of {}", units_of(joint).effort_name, joint.name)] +=
+          multiplier * slack_share;
     } else {
       prices[words_for_joint(arm.joint(guard.index), trajectory::angle)] += multiplier * slack_rad;
     }
