@@ -95,6 +95,7 @@ class CombinedPipeline final : public Pipeline {
     Plan plan = Plan::to(request);
     plan.hit_point_m = found.hit_point_m;
     plan.apex_m = found.apex_m;
+    plan.budget_spent = found.budget_spent;
     if (found.arm.converged) {
       plan.serve = referee_.judge_serve(plan, found.serve);
       plan.arm = referee_.judge_motion(plan, found.serve.stroke, std::move(found.arm));

@@ -5,35 +5,13 @@
 
 #include "judge/risk.hpp"
 #include "solvers/combined/binding_limits.hpp"
+#include "solvers/combined/search_tuning.hpp"
 #include "solvers/stroke/family_search.hpp"
 
 namespace ttserve::combined {
 namespace {
 
 using Grid = CombinedSolver::Grid;
-
-constexpr double search_weight = 10;
-/// A serve that comes this near, in tolerances, ends the search.
-constexpr double exact_miss = 0.2;
-/// The last guards and weights leave a sketch's miss at no less than this share.
-constexpr double sketch_miss_share = 0.75;
-/// A further start is finished only if it promises a rank of this share of the best.
-constexpr double worthwhile_share = 0.9;
-constexpr std::size_t most_settled = 5;
-constexpr std::size_t most_alternatives = 8;
-
-bool same_start(const trajectory::HitVector& a, const trajectory::HitVector& b,
-                const trajectory::HitVector& reach) {
-  constexpr double same_share = 0.3;
-  return (a - b).cwiseQuotient(reach).cwiseAbs().maxCoeff() < same_share;
-}
-
-bool same_serve_and_arm(trajectory::HitVector a, const trajectory::HitVector& b,
-                        const trajectory::HitVector& reach, int joints) {
-  constexpr int wrist = 3;
-  a.segment(joints - wrist, joints + wrist) = b.segment(joints - wrist, joints + wrist);
-  return same_start(a, b, reach);
-}
 
 /// The margins from the lines that move a landing by most of its tolerance, but no more.
 Vec2 widest_landing_margin(const PlanSetup& setup, const Vec2& landing_m) {
@@ -46,10 +24,6 @@ Vec2 widest_landing_margin(const PlanSetup& setup, const Vec2& landing_m) {
   return to_lines_m.array() + share_per_axis * setup.serve.tolerance.landing_m;
 }
 
-double cost_at_search_weight(const Candidate& candidate) {
-  return candidate.gentleness_cost + search_weight * std::pow(candidate.miss.with_lob(), 2);
-}
-
 }  // namespace
 
 CombinedPlanner::CombinedPlanner(const ArmModel& arm, const PlanSetup& setup, IterationLog log)
@@ -58,167 +32,44 @@ CombinedPlanner::CombinedPlanner(const ArmModel& arm, const PlanSetup& setup, It
       log_(std::move(log)),
       referee_(setup),
       open_tosses_(toss_choice_of(setup)),
-      starts_(arm, setup, log_),
-      coarse_(arm, setup, Grid::coarse, log_),
-      fine_(arm, setup, Grid::fine, log_) {}
+      search_(arm, setup, log_, budget_),
+      fine_(arm, setup, Grid::fine, log_) {
+  fine_.budget = &budget_;
+}
 
 void CombinedPlanner::set_up(const Request& request, const TossChoice& tosses) {
+  budget_ = Budget(setup_.serve.budget);
   request_ = request;
   tosses_ = tosses;
-  clearance_.emplace(arm_, cell_for_any_toss(setup_, tosses.place_m));
-  for (CombinedSolver* level : {&coarse_, &fine_}) {
-    level->set_up(request, tosses, {}, *clearance_);
-    level->iterations = 0;
-    level->waited_s = 0;
+  if (clearance_) {
+    clearance_->move_launcher(
+        {tosses.place_m.x(), tosses.place_m.y(), setup_.toss.launch_height_m});
+  } else {
+    clearance_.emplace(arm_, cell_for_any_toss(setup_, tosses.place_m));
   }
-  starts_.set_up(request, tosses, *clearance_);
-  arm_reason_ = "the hit is out of the arm's reach";
-  sketches_.clear();
-  arm_failures_ = 0;
-  least_sketched_miss_ = unbounded;
-  twins_.clear();
-  seen_.clear();
-  settled_.clear();
+  fine_.set_up(request, tosses, {}, *clearance_);
+  fine_.waited_s = 0;
+  search_.set_up(request_, tosses, *clearance_);
   finished_.clear();
 }
 
-void CombinedPlanner::sketch_next_batch(bool exhaustive) {
-  // A start that falls far behind is left unfinished.
-  constexpr double leeway = 1.6;
-  CombinedProblem& problem = coarse_.problem();
-  const bool thorough = arm_failures_ > 0 && settled_.empty() && finished_.empty();
-  for (Candidate& candidate : starts_.next(problem, thorough)) {
-    candidate.weights = CombinedWeights::all(search_weight);
-    const bool open = exhaustive || sketches_.empty();
-    coarse_.sketch(candidate, open ? unbounded : leeway * cost_at_search_weight(sketches_.front()));
-    const auto same = [&](const trajectory::HitVector& known) {
-      return same_start(known, candidate.variables, problem.reach);
-    };
-    if (!candidate.summary.fit && candidate.summary.status != nlp::Status::cut_off) {
-      arm_reason_ = candidate.summary.reason;
-    } else if (std::none_of(seen_.begin(), seen_.end(), same)) {
-      seen_.push_back(candidate.variables);
-      least_sketched_miss_ = std::min(least_sketched_miss_, candidate.miss.worst());
-      const auto cheaper = [](const Candidate& a, const Candidate& b) {
-        return cost_at_search_weight(a) < cost_at_search_weight(b);
-      };
-      sketches_.insert(std::upper_bound(sketches_.begin(), sketches_.end(), candidate, cheaper),
-                       candidate);
-    }
+std::optional<Candidate> CombinedPlanner::keep_finished(Candidate candidate, Grid came_from) {
+  Finished done = finish(std::move(candidate), came_from);
+  if (!done.plan.arm.converged) {
+    return std::nullopt;
   }
-  arm_failures_ += sketches_.empty() ? 1 : 0;
+  const auto rank = [](const Finished& one) { return one.candidate.rank(); };
+  const auto place = std::ranges::upper_bound(finished_, rank(done), {}, rank);
+  return finished_.insert(place, std::move(done))->candidate;
 }
 
-void CombinedPlanner::settle_best_sketch() {
-  Candidate candidate = std::move(sketches_.front());
-  sketches_.erase(sketches_.begin());
-  const Candidate sketch = candidate;
-  coarse_.solve(candidate, Grid::coarse);
-  coarse_.settle(candidate);
-  if (!candidate.summary.fit) {
-    arm_reason_ = candidate.summary.reason;
-    return;
-  }
-  // The same serve with another wrist or face is hardly ever nearer, so it waits until all else has
-  // failed.
-  const trajectory::HitVector& reach = coarse_.problem().reach;
-  const auto twins =
-      std::stable_partition(sketches_.begin(), sketches_.end(), [&](const Candidate& other) {
-        return !same_serve_and_arm(sketch.variables, other.variables, reach, arm_.size());
-      });
-  twins_.insert(twins_.end(), twins, sketches_.end());
-  sketches_.erase(twins, sketches_.end());
-  const auto better = [](const Candidate& a, const Candidate& b) { return a.rank() < b.rank(); };
-  settled_.insert(std::upper_bound(settled_.begin(), settled_.end(), candidate, better), candidate);
-}
-
-void CombinedPlanner::finish_best_settled() {
-  Finished done = finish(std::move(settled_.front()), Grid::coarse);
-  settled_.erase(settled_.begin());
-  if (done.plan.arm.converged) {
-    const auto better = [](const Finished& a, const Finished& b) {
-      return a.candidate.rank() < b.candidate.rank();
-    };
-    finished_.insert(std::upper_bound(finished_.begin(), finished_.end(), done, better), done);
-  }
-}
-
-// Each stage is dearer than the one before and can only find a start worse, so only the best go on.
-void CombinedPlanner::search_best_first() {
-  const auto exact = [](const Candidate& candidate) {
-    return candidate.miss.with_lob() < exact_miss;
-  };
-
-  while (starts_.has_more()) {
-    sketch_next_batch(false);
-    if (!sketches_.empty() && sketch_miss_share * sketches_.front().miss.with_lob() < exact_miss) {
-      settle_best_sketch();
-    }
-    if (!settled_.empty() && exact(settled_.front())) {
-      finish_best_settled();
-    }
-    if (!finished_.empty() && exact(finished_.front().candidate)) {
-      return;
-    }
-  }
-  const auto least_miss = [&] {
-    return std::min(settled_.empty() ? unbounded : settled_.front().miss.with_lob(),
-                    finished_.empty() ? unbounded : finished_.front().candidate.miss.with_lob());
-  };
-
-  for (std::size_t tries = 0;;) {
-    if (sketches_.empty() && settled_.empty() && finished_.empty()) {
-      sketches_.swap(twins_);
-    }
-    const bool promising = !sketches_.empty() && tries < most_settled &&
-                           sketch_miss_share * sketches_.front().miss.size() < least_miss();
-    if (promising || (!sketches_.empty() && settled_.empty() && finished_.empty())) {
-      settle_best_sketch();
-      ++tries;
-    } else if (!settled_.empty() &&
-               (finished_.empty() ||
-                settled_.front().rank() < worthwhile_share * finished_.front().candidate.rank())) {
-      finish_best_settled();
-    } else {
-      return;
-    }
-  }
-}
-
-/// A start that chases the request can run deep into an obstacle, and be pushed out to a poor serve
-/// or to none. Then serves that hardly care for the request are found first, and drawn towards it.
-void CombinedPlanner::search() {
-  constexpr double careless_weight = 0.03;
-  constexpr int batches_for_a_better_serve = 2;
-  search_best_first();
-  const auto has_met = [&] {
-    return !finished_.empty() && finished_.front().candidate.miss.worst() <= 1;
-  };
-  starts_.rewind();
-  for (int batch = 0; starts_.has_more() && !has_met(); ++batch) {
-    if (!finished_.empty() && (least_sketched_miss_ > 1 || batch >= batches_for_a_better_serve)) {
-      return;
-    }
-    for (Candidate& candidate : starts_.next(coarse_.problem(), finished_.empty())) {
-      candidate.weights = CombinedWeights::all(careless_weight);
-      coarse_.solve(candidate, Grid::coarse);
-      Candidate drawn = candidate;
-      coarse_.settle(drawn);
-      for (Candidate* next : {&drawn, &candidate}) {
-        if (next->summary.fit && !has_met() &&
-            (finished_.empty() ||
-             next->rank() < worthwhile_share * finished_.front().candidate.rank())) {
-          settled_.insert(settled_.begin(), std::move(*next));
-          finish_best_settled();
-        }
-      }
-    }
-  }
+CombinedSearch::Finish CombinedPlanner::finisher() {
+  return [this](Candidate refined) { return keep_finished(std::move(refined), Grid::coarse); };
 }
 
 CombinedPlanner::Finished CombinedPlanner::finish(Candidate candidate, Grid came_from) {
   fine_.solve(candidate, came_from);
-  fine_.settle(candidate);
+  fine_.adjust(candidate);
   return conclude(std::move(candidate));
 }
 
@@ -257,7 +108,7 @@ CombinedPlanner::Finished CombinedPlanner::conclude(Candidate candidate) {
                                            : "no motion was found whose blade makes a valid serve";
   }
   if (!plan.arm.converged) {
-    arm_reason_ = plan.arm.reason;
+    search_.arm_reason = plan.arm.reason;
   }
   return {std::move(candidate), std::move(plan)};
 }
@@ -313,9 +164,14 @@ void CombinedPlanner::make_robust(Finished& finished) {
 }
 
 CombinedPlan CombinedPlanner::best() {
+  const bool budget_spent = budget_.is_spent();
+  const bool has_serve = search_.starts().has_found_a_serve();
+  const std::string_view reason = budget_spent
+                                      ? "serve.budget ran out before a plan had passed its checks"
+                                      : search_.arm_reason;
   CombinedPlan plan{
-      {.reason = starts_.no_serve_reason.empty() ? arm_reason_ : starts_.no_serve_reason},
-      {.reason = starts_.no_serve_reason.empty() ? arm_reason_ : "there is no valid serve to make"},
+      {.reason = has_serve ? reason : "no stroke was found that meets the constraints"},
+      {.reason = has_serve ? reason : "there is no valid serve to make"},
       {tosses_.place_m.x(), tosses_.place_m.y(), setup_.serve.hit_point_m.z()}};
   if (!finished_.empty()) {
     if (setup_.robustness && setup_.robustness->robust) {
@@ -323,14 +179,15 @@ CombinedPlan CombinedPlanner::best() {
     }
     plan = std::move(finished_.front().plan);
   }
-  plan.serve.iterations = starts_.iterations;
-  plan.arm.iterations = coarse_.iterations + fine_.iterations;
+  plan.serve.iterations = search_.starts().iterations();
+  plan.arm.iterations = budget_.iterations;
+  plan.budget_spent = budget_spent;
   return plan;
 }
 
 CombinedPlan CombinedPlanner::plan(const Request& request) {
   set_up(request, open_tosses_);
-  search();
+  search_.find_best(finisher());
   return best();
 }
 
@@ -367,13 +224,10 @@ CombinedPlan CombinedPlanner::replan(const Plan& previous, const Vec3& hit_point
   set_up(previous.request(),
          only_toss(hit_point_m, headroom_m > 0 ? std::min(fall_m, headroom_m) : fall_m));
   if (warm && can_start_from(previous)) {
-    Finished done = finish(candidate_of(previous, hit_point_m), Grid::fine);
-    if (done.plan.arm.converged) {
-      finished_.push_back(std::move(done));
-    }
+    keep_finished(candidate_of(previous, hit_point_m), Grid::fine);
   }
   if (finished_.empty()) {
-    search();
+    search_.find_best(finisher());
   }
   CombinedPlan plan = best();
   plan.hit_point_m = hit_point_m;
@@ -382,16 +236,8 @@ CombinedPlan CombinedPlanner::replan(const Plan& previous, const Vec3& hit_point
 
 std::vector<CombinedPlan> CombinedPlanner::alternatives(const Request& request) {
   set_up(request, open_tosses_);
-  search();
-  while (starts_.has_more()) {
-    sketch_next_batch(true);
-  }
-  while (!sketches_.empty() && settled_.size() < most_alternatives) {
-    settle_best_sketch();
-  }
-  while (!settled_.empty()) {
-    finish_best_settled();
-  }
+  search_.find_best(finisher());
+  search_.find_others(finisher());
   std::vector<CombinedPlan> plans;
   for (Finished& done : finished_) {
     if (std::none_of(plans.begin(), plans.end(), [&](const CombinedPlan& kept) {
@@ -410,10 +256,12 @@ std::vector<std::string> CombinedPlanner::limits(const Plan& plan) {
   const bool moved = plan.hit_point_m.head<2>() != open_tosses_.place_m;
   set_up(plan.request(),
          moved ? only_toss(plan.hit_point_m, plan.apex_m - plan.hit_point_m.z()) : open_tosses_);
+  budget_ = {};
   Candidate candidate = candidate_of(plan, plan.hit_point_m);
   fine_.solve(candidate, Grid::fine);
-  return candidate.miss.size() < exact_miss ? std::vector<std::string>{}
-                                            : binding_limits(arm_, fine_.problem(), fine_.solver());
+  return candidate.miss.size() < search_tuning.exact_miss
+             ? std::vector<std::string>{}
+             : binding_limits(arm_, fine_.problem(), fine_.solver());
 }
 
 }  // namespace ttserve::combined

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "judge/plan_referee.hpp"
-#include "solvers/combined/combined_starts.hpp"
+#include "solvers/combined/combined_search.hpp"
 #include "task/plan.hpp"
 
 namespace ttserve::combined {
@@ -16,11 +16,11 @@ struct CombinedPlan {
   ArmPlan arm;
   Vec3 hit_point_m = Vec3::Constant(absent);
   double apex_m = absent;
+  bool budget_spent = false;
 };
 
-/// Chooses the stroke, the full motion, its timing and the toss together. Starts from several
-/// tosses, families of serves and poses of the arm are solved on a coarse grid, until one meets the
-/// request exactly; the best is finished on the fine grid. One per thread.
+/// Chooses the stroke, the full motion, its timing and the toss together. It finishes what its
+/// search finds on the fine grid, and has the referee play it. One per thread.
 class CombinedPlanner {
  public:
   /// Arm and setup must outlive this. The setup must have a toss and a full motion.
@@ -39,7 +39,7 @@ class CombinedPlanner {
 
   // Of the last call.
   [[nodiscard]] double waited_s() const { return fine_.waited_s; }
-  [[nodiscard]] double ball_starts_s() const { return starts_.ball_time_s; }
+  [[nodiscard]] double ball_starts_s() const { return search_.starts().ball_time_s; }
 
  private:
   /// A candidate on the fine grid, with its plan.
@@ -49,11 +49,9 @@ class CombinedPlanner {
   };
 
   void set_up(const Request& request, const TossChoice& tosses);
-  void search();
-  void search_best_first();
-  void sketch_next_batch(bool exhaustive);
-  void settle_best_sketch();
-  void finish_best_settled();
+  /// Keeps the plan, and gives its candidate, unless it fails.
+  std::optional<Candidate> keep_finished(Candidate candidate, CombinedSolver::Grid came_from);
+  CombinedSearch::Finish finisher();
   [[nodiscard]] bool can_start_from(const Plan& plan) const;
   /// The request with the hit point and the toss that were chosen for it.
   [[nodiscard]] Plan placed(const CombinedPlan& plan) const;
@@ -68,23 +66,15 @@ class CombinedPlanner {
   IterationLog log_;
   PlanReferee referee_;
   TossChoice open_tosses_;
-  CombinedStarts starts_;
-  CombinedSolver coarse_;
+  Budget budget_;
+  CombinedSearch search_;
   CombinedSolver fine_;
 
   // Of the call under way.
   Request request_;
   TossChoice tosses_;
   std::optional<ClearanceModel> clearance_;
-  std::string_view arm_reason_;
-  int arm_failures_ = 0;  ///< Batches that left nothing to go on from.
-  double least_sketched_miss_ = unbounded;
-  std::vector<trajectory::HitVector> seen_;
-  // The three stages of a start, each with its best first.
-  std::vector<Candidate> sketches_;
-  std::vector<Candidate> twins_;  ///< Sketches that are put aside.
-  std::vector<Candidate> settled_;
-  std::vector<Finished> finished_;
+  std::vector<Finished> finished_;  ///< The best first.
 };
 
 }  // namespace ttserve::combined

@@ -50,10 +50,21 @@ std::vector<double> graded_times_s(const ArmOptions& options) {
 
 }  // namespace
 
+double miss_penalty(const Miss& miss) {
+  constexpr double unmet = 100 * miss_price;
+  const double size = miss.worst() + lesser_miss_share * miss.others();
+  // A lob that comes nearer to a request is taken, so long as the request is not met.
+  if (!miss.is_met()) {
+    return unmet + miss_price * size;
+  }
+  return miss_price * miss.lob + 10 * size + 100 * std::pow(miss.worst(), 5) / 5;
+}
+
 CombinedWeights weights_for(const Miss& miss) {
-  const double weight =
-      std::clamp(miss_price / (2 * miss.with_lob()), miss_weights.lowest, miss_weights.highest);
-  return CombinedWeights::all(weight);
+  if (miss.with_lob() < 0.06) return CombinedWeights::all(miss_weights.highest);
+  const double slope = miss.worst() > 0.95 ? miss_price : 10 + 100 * std::pow(miss.worst(), 4);
+  return CombinedWeights::all(
+      std::clamp(slope / (2 * miss.with_lob()), miss_weights.lowest, miss_weights.highest));
 }
 
 trajectory::EffortWeights gentle_effort(const ArmModel& arm) {
@@ -73,13 +84,7 @@ trajectory::EffortWeights gentle_effort(const ArmModel& arm) {
 }
 
 double Candidate::rank() const {
-  constexpr double unmet = 100 * miss_price;
-  if (!summary.fit) {
-    return unbounded;
-  }
-  // A lob that comes nearer to a request is taken, so long as the request is not met.
-  return (miss.worst() > 1 ? unmet : miss_price * miss.lob) +
-         miss_price * (miss.worst() + lesser_miss_share * miss.others()) + gentleness_cost;
+  return summary.fit ? miss_penalty(miss) + gentleness_cost : unbounded;
 }
 
 CombinedSolver::CombinedSolver(const ArmModel& arm, const PlanSetup& setup, Grid grid,
@@ -109,13 +114,20 @@ void CombinedSolver::set_up(const Request& request, const TossChoice& tosses,
   solver_.keep_clear_of(clearance);
 }
 
-void CombinedSolver::sketch(Candidate& candidate, double cutoff) {
+void CombinedSolver::screen(Candidate& candidate) {
   solver_.start(candidate.variables);
   settings_.rough = true;
-  settings_.cutoff = cutoff;
   resume(candidate);
   settings_.rough = false;
-  settings_.cutoff = unbounded;
+}
+
+void CombinedSolver::refine(Candidate& candidate) {
+  solve(candidate, grid_);
+  if (candidate.summary.fit && candidate.miss.with_lob() < 0.06) {
+    candidate.weights = weights_for(candidate.miss);
+    return;
+  }
+  adjust(candidate);
 }
 
 void CombinedSolver::solve(Candidate& candidate, Grid came_from) {
@@ -133,8 +145,14 @@ void CombinedSolver::resume(Candidate& candidate) {
   problem_.branch = candidate.branch;
   problem_.net_widening_m = candidate.net_widening_m;
   problem_.firm = candidate.firm;
-  candidate.summary = solver_.solve(settings_);
-  iterations += candidate.summary.iterations;
+  nlp::Settings settings = settings_;
+  if (budget != nullptr) {
+    settings.max_iterations = std::min(settings.max_iterations, budget->iterations_left());
+  }
+  candidate.summary = solver_.solve(settings);
+  if (budget != nullptr) {
+    budget->iterations += candidate.summary.iterations;
+  }
   waited_s += candidate.summary.waited_s;
   candidate.variables = solver_.iterate().point.x;
   candidate.motion = solver_.motion();
@@ -164,7 +182,7 @@ double CombinedSolver::lacking_at_cord_m() const {
          serve::gap_to_cord_m(serve.world(), serve::retrace(serve, problem_.guess()).at_net);
 }
 
-std::optional<Candidate> CombinedSolver::mended(Candidate candidate, bool& crossed) const {
+std::optional<Candidate> CombinedSolver::repaired(Candidate candidate, bool& crossed) const {
   constexpr double on_corner_m_s = 1e-3;
   constexpr double worthwhile_factor = 2;
   // From next to no weight, one leap would land where the first search did.
@@ -193,11 +211,11 @@ std::optional<Candidate> CombinedSolver::mended(Candidate candidate, bool& cross
   return candidate;
 }
 
-void CombinedSolver::mend(Candidate& candidate) {
+void CombinedSolver::repair(Candidate& candidate) {
   constexpr int max_rounds = 6;
   bool crossed = false;
   for (int round = 0; round < max_rounds && candidate.summary.fit; ++round) {
-    const std::optional<Candidate> changed = mended(candidate, crossed);
+    const std::optional<Candidate> changed = repaired(candidate, crossed);
     if (!changed || !try_change(candidate, *changed)) {
       return;
     }
@@ -213,7 +231,7 @@ void CombinedSolver::lob_if_needed(Candidate& candidate, double aim) {
        ++round) {
     Candidate changed = candidate;
     changed.weights.lob_share /= relief;
-    if (!try_change(candidate, changed)) {
+    if (!try_change(candidate, changed) || candidate.summary.iterations == 0) {
       return;
     }
   }
@@ -221,12 +239,12 @@ void CombinedSolver::lob_if_needed(Candidate& candidate, double aim) {
 
 // Least squares may leave one error outside its tolerance while the other has room. That one
 // grows about as the ratio of the weights does.
-void CombinedSolver::settle(Candidate& candidate) {
+void CombinedSolver::adjust(Candidate& candidate) {
   constexpr int max_trades = 4;
   constexpr double most_growth = 8;
   constexpr double insistence = 2;
   const double aim = grid_ == Grid::coarse ? coarse_aim : fine_aim;
-  mend(candidate);
+  repair(candidate);
   lob_if_needed(candidate, aim);
   const auto worth_a_trade = [&] {
     constexpr double used_up = 0.75;
@@ -256,11 +274,14 @@ void CombinedSolver::settle(Candidate& candidate) {
      : miss.spin > miss.landing ? changed.weights.spin
                                 : changed.weights.landing) *=
         std::clamp(std::sqrt(room), 1.0, most_growth);
-    if (!try_change(candidate, changed)) {
+    const double before = miss.worst();
+    // The later trades gain less than the first.
+    if (!try_change(candidate, changed) ||
+        3 * (before - candidate.miss.worst()) < candidate.miss.worst() - aim) {
       break;
     }
   }
-  mend(candidate);
+  repair(candidate);
   if (candidate.rank() > nearest.rank()) {
     candidate = nearest;
     solve(candidate, grid_);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "solvers/combined/budget.hpp"
 #include "solvers/combined/combined_problem.hpp"
 #include "solvers/trajectory/path_solver.hpp"
 
@@ -9,7 +10,11 @@ namespace ttserve::combined {
 /// own limit, and a little of speed and distance from home keeps it compact.
 trajectory::EffortWeights gentle_effort(const ArmModel& arm);
 
-/// An exact penalty by reweighting: the weights at which a miss of this size has its price.
+/// The effort that it would be worth to be rid of a miss. To meet the request is worth the most.
+/// Well inside the tolerances, where the model's own error is the larger, little is left to gain.
+double miss_penalty(const Miss& miss);
+
+/// An exact penalty by reweighting: the weights at which a miss of this size pulls as that does.
 CombinedWeights weights_for(const Miss& miss);
 
 /// A point of the joint problem, with all that it takes to go on from there.
@@ -44,30 +49,31 @@ class CombinedSolver {
   void set_up(const Request& request, const TossChoice& tosses, const ServeMargins& margins,
               const ClearanceModel& clearance);
 
-  /// Solves from a first guess without looking at torques and clearances, and gives up once the
-  /// cost is clearly going to end above the cutoff.
-  void sketch(Candidate& candidate, double cutoff);
+  /// Solves from a first guess without looking at torques and clearances.
+  void screen(Candidate& candidate);
+  /// Solves a screened candidate with them, and adjusts it.
+  void refine(Candidate& candidate);
 
   /// Solves at the candidate's weights. Its multipliers may be those of the other grid.
   void solve(Candidate& candidate, Grid came_from);
 
   /// Goes on from the last solve, with the weights that make its miss as small as is worth while.
-  void settle(Candidate& candidate);
+  void adjust(Candidate& candidate);
 
   [[nodiscard]] CombinedProblem& problem() { return problem_; }
   [[nodiscard]] const trajectory::PathSolver& solver() const { return solver_; }
 
   [[nodiscard]] const nlp::Settings& settings() const { return settings_; }
 
-  int iterations = 0;
+  Budget* budget = nullptr;  ///< If there is one, it counts the iterations and cuts a solve short.
   double waited_s = 0;
 
  private:
   void resume(Candidate& candidate);
   /// What the last solve calls for, if anything: the table's other branch, room at the cord or more
   /// weight.
-  [[nodiscard]] std::optional<Candidate> mended(Candidate candidate, bool& crossed) const;
-  void mend(Candidate& candidate);
+  [[nodiscard]] std::optional<Candidate> repaired(Candidate candidate, bool& crossed) const;
+  void repair(Candidate& candidate);
   void lob_if_needed(Candidate& candidate, double aim);
   /// Takes the solve of a changed candidate only if it is fit.
   bool try_change(Candidate& candidate, const Candidate& changed);

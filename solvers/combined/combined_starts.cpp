@@ -3,41 +3,48 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <span>
 
+#include "solvers/combined/search_tuning.hpp"
 #include "solvers/full_motion/ways.hpp"
 #include "solvers/timed.hpp"
 
 namespace ttserve::combined {
 namespace {
 
-struct TossStart {
-  double height_share;  ///< Of the range of the hit's height.
-  double fall_share;    ///< Of the range that the root of the fall has from there.
-  std::size_t families;
-  std::size_t poses;
-};
+// A high toss gives topspin and sidespin for nothing, and takes backspin away. The net parts the
+// serves that rise off the racket from those that are driven down.
+constexpr std::array<BallStart, 1> usual_start{{{{.rise_m_s = -1}, 0.4, 0.35}}};
+constexpr std::array<BallStart, 3> other_flights{
+    {{{.rise_m_s = -1}, 0.25, 0.85}, {{.rise_m_s = 3}, 0.5, 0}, {{.rise_m_s = -4.5}, 0.6, 0}}};
+constexpr std::array<BallStart, 4> other_heights{{{{.rise_m_s = -1}, 0.45, 0.35, true},
+                                                  {{.rise_m_s = -1}, 0.7, 0.35, true},
+                                                  {{.rise_m_s = 1.2}, 0.15, 0.6, true},
+                                                  {{.rise_m_s = 1.2}, 0.95, 0.6, true}}};
 
-// A high toss gives topspin and sidespin for nothing, and takes backspin away.
-constexpr std::array<TossStart, 6> toss_starts{{{0.6, 0.35, 1, 2},
-                                                {0.25, 0.85, 2, 3},
-                                                {0.5, 0, 2, 3},
-                                                {0.9, 0.6, 2, 3},
-                                                {0.05, 0.4, 2, 3},
-                                                {0.6, 0.35, 4, 4}}};
+std::span<const BallStart> starts_of(Round round) {
+  if (round == Round::usual) {
+    return usual_start;
+  }
+  return round == Round::other_flights ? std::span<const BallStart>(other_flights) : other_heights;
+}
 
-constexpr Bounds first_stretch{1.5, 2.2};
-constexpr double time_to_spare = 1.15;
-
-/// The ball alone, with the racket's speed standing in for the arm's effort.
-ServeOptions options_for_starts(ServeOptions options) {
-  constexpr double fastest_m_s = 9;
-  options.weights = {.racket_speed = 0.03, .spin = 0.1, .landing = 400, .time = 1};
-  options.max_racket_speed_m_s = std::min(options.max_racket_speed_m_s, fastest_m_s);
-  options.transcription = Transcription::event_time_single;
-  options.nodes = {2, 2, 2};
-  options.solver = ServeSolver::sqp;
-  options.search = Search::global;
-  return options;
+/// A variant of a pose differs only in its wrist, or in the face that strikes.
+void put_variants_last(std::vector<Way>& ways) {
+  constexpr int wrist = 3;
+  constexpr double same_rad = 0.05;
+  auto distinct_end = ways.begin();
+  for (auto way = ways.begin(); way != ways.end(); ++way) {
+    const auto has_same_arm = [&](const Way& other) {
+      return (way->pose.q_rad - other.pose.q_rad)
+                 .head(other.pose.q_rad.size() - wrist)
+                 .cwiseAbs()
+                 .maxCoeff() < same_rad;
+    };
+    if (std::none_of(ways.begin(), distinct_end, has_same_arm)) {
+      std::rotate(distinct_end++, way, way + 1);
+    }
+  }
 }
 
 }  // namespace
@@ -45,78 +52,56 @@ ServeOptions options_for_starts(ServeOptions options) {
 CombinedStarts::CombinedStarts(const ArmModel& arm, const PlanSetup& setup, const IterationLog& log)
     : arm_(arm),
       setup_(setup),
-      ball_(setup.world, options_for_starts(setup.serve), log),
+      ball_(setup, log),
       poses_(arm, {cubic_effort(setup.arm->duration_s, setup.arm->return_duration_s),
-                   setup.arm->two_sided, setup.arm->margins.range_rad}),
-      obstacles_(serve::obstacles_to_flight(setup.world, setup.clearances.obstacles)) {}
+                   setup.arm->two_sided, setup.arm->margins.range_rad}) {}
 
 void CombinedStarts::set_up(const Request& request, const TossChoice& tosses,
                             const ClearanceModel& clearance) {
-  request_ = {.target = request.target(),
-              .goals = serve::with_ceiling(request.goals, setup_.serve),
-              .obstacles = obstacles_};
-  place_m_ = tosses.place_m;
+  request_ = &request;
+  tosses_ = tosses;
   clearance_ = &clearance;
-  batches_.clear();
-  for (const TossStart& start : toss_starts) {
-    const double height_m =
-        std::lerp(tosses.hit_height_m.lowest, tosses.hit_height_m.highest, start.height_share);
-    const auto root_fall = [&](double apex_m) {
-      return std::sqrt(std::clamp(apex_m - height_m, tosses.fall_m.lowest, tosses.fall_m.highest));
-    };
-    const double root = std::lerp(root_fall(tosses.apex_m.lowest), root_fall(tosses.apex_m.highest),
-                                  start.fall_share);
-    const Batch batch{height_m, root * root, start.families, start.poses};
-    if (std::find(batches_.begin(), batches_.end(), batch) == batches_.end()) {
-      batches_.push_back(batch);
-    }
-  }
-  next_ = 0;
-  no_serve_reason = "no stroke was found that meets the constraints";
-  iterations = 0;
+  found_.clear();
+  ball_.iterations = 0;
   ball_time_s = 0;
 }
 
-std::vector<ServePlan> CombinedStarts::serves_of(const Batch& batch, const Vec3& hit_point_m,
-                                                 bool thorough) {
-  const Toss toss{std::min(setup_.toss.launch_height_m, batch.hit_height_m), batch.fall_m};
-  ServeRequest request = request_;
-  request.ball = TossFlight(setup_.world.ball, toss, hit_point_m).at(0);
-  // An arm that cannot come near the strokes that the request wants may yet make a plain serve.
-  if (thorough && next_ % 2 == 0) {
-    request.target.spin_rps.setZero();
+std::vector<BallOptimum> CombinedStarts::serves_of(Round round) {
+  const double weight = round == Round::plain ? search_tuning.plain_weight : search_tuning.weight;
+  const auto first = std::ssize(found_);
+  for (const BallStart& start : starts_of(round)) {
+    const std::optional<BallOptimum> serve =
+        timed(ball_time_s, [&] { return ball_.solve(*request_, tosses_, start, weight); });
+    const auto known = found_.begin() + (round == Round::plain ? first : 0);
+    if (serve && std::none_of(known, found_.end(),
+                              [&](const BallOptimum& other) { return serve->is_like(other); })) {
+      found_.push_back(*serve);
+    }
   }
-  std::vector<ServePlan> serves =
-      batch.families > 1 ? ball_.alternatives(request) : std::vector<ServePlan>{};
-  if (serves.empty()) {
-    serves.push_back(ball_.plan(request));
-  }
-  serves.resize(std::min(serves.size(), batch.families));
-  for (const ServePlan& serve : serves) {
-    iterations += serve.iterations;
-    no_serve_reason = no_serve_reason.empty() ? no_serve_reason : serve.reason;
-  }
-  std::erase_if(serves, [](const ServePlan& serve) { return !serve.converged; });
+  std::vector<BallOptimum> serves(found_.begin() + first, found_.end());
+  std::ranges::stable_sort(serves, {}, &BallOptimum::cost);
   return serves;
 }
 
-std::vector<Candidate> CombinedStarts::next(CombinedProblem& problem, bool thorough) {
-  const Batch& batch = batches_[next_++];
-  const Vec3 hit_point_m(place_m_.x(), place_m_.y(), batch.hit_height_m);
+std::vector<Candidate> CombinedStarts::candidates_for(const BallOptimum& serve,
+                                                      CombinedProblem& problem, bool thorough) {
+  const Stroke& stroke = serve.guess.stroke;
+  const Hit hit =
+      hit_of_centre(arm_, setup_.world.ball,
+                    {{tosses_.place_m.x(), tosses_.place_m.y(), serve.hit_height_m}, stroke});
   std::vector<Candidate> starts;
-  for (const ServePlan& serve :
-       timed(ball_time_s, [&] { return serves_of(batch, hit_point_m, thorough); })) {
-    const Hit hit = hit_of_centre(arm_, setup_.world.ball, {hit_point_m, serve.stroke});
-    for (const auto& [needed, pose] :
-         easiest_ways(arm_, *setup_.arm, *clearance_, poses_.find(hit, thorough), batch.poses)) {
-      const double stretch =
-          std::min(std::clamp(time_to_spare * needed, first_stretch.lowest, first_stretch.highest),
-                   setup_.arm->max_stretch);
-      starts.push_back({problem.variables_of(pose.q_rad, pose.dq_rad_s, guess_of(serve),
-                                             batch.hit_height_m, batch.fall_m, stretch),
-                        problem.blade.is_back_face(pose.q_rad, serve.stroke.normal),
-                        problem.branch});
-    }
+  std::vector<Way> ways =
+      easiest_ways(arm_, *setup_.arm, *clearance_, poses_.find(hit, thorough), 100);
+  put_variants_last(ways);
+  ways.resize(std::min<size_t>(ways.size(), search_tuning.poses_per_serve));
+  for (const auto& [needed, pose] : ways) {
+    const Bounds& usual = search_tuning.first_stretch;
+    const double stretch =
+        std::min(std::clamp(search_tuning.time_to_spare * needed, usual.lowest, usual.highest),
+                 setup_.arm->max_stretch);
+    starts.push_back({problem.variables_of(pose.q_rad, pose.dq_rad_s, serve.guess,
+                                           serve.hit_height_m, serve.fall_m, stretch),
+                      problem.blade.is_back_face(pose.q_rad, stroke.normal), problem.branch});
   }
   return starts;
 }

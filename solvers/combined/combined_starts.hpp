@@ -1,57 +1,53 @@
 #pragma once
 
-#include <string_view>
 #include <vector>
 
+#include "solvers/combined/ball_search.hpp"
 #include "solvers/combined/combined_solver.hpp"
-#include "solvers/stroke/serve_planner.hpp"
 #include "solvers/swing/hit_poses.hpp"
 
 namespace ttserve::combined {
 
-/// First guesses of the joint problem, in batches, the likeliest first. Each batch takes one toss,
-/// the best families of serves from it, and the easiest poses of the arm for each.
+/// Which serves of the ball alone are looked for. Each round is less likely to be needed.
+enum class Round {
+  usual,          ///< One start, which suits most requests.
+  other_flights,  ///< Those that rise or are driven down, from high and low tosses.
+  other_heights,  ///< With the hit held at several heights, for an arm that has no room.
+  plain,          ///< Serves that hardly care for the request, for an arm that cannot come near it.
+  none,
+};
+
+/// First guesses of the combined problem: the best serves of the ball alone, and the easiest poses
+/// of the arm for each.
 class CombinedStarts {
  public:
   /// The arm and the setup must outlive this.
   CombinedStarts(const ArmModel& arm, const PlanSetup& setup, const IterationLog& log);
 
-  /// The model must outlive the batches.
+  /// The request and the model must outlive the rounds.
   void set_up(const Request& request, const TossChoice& tosses, const ClearanceModel& clearance);
 
-  [[nodiscard]] bool has_more() const { return next_ < batches_.size(); }
-  void rewind() { next_ = 0; }
-  /// In the variables of a posed problem. A thorough batch looks for poses everywhere, and every
-  /// other one asks for no spin.
-  std::vector<Candidate> next(CombinedProblem& problem, bool thorough);
+  /// The serves that no earlier round has found, the cheapest first.
+  std::vector<BallOptimum> serves_of(Round round);
+
+  /// In the variables of a problem that is set up. `thorough` looks for poses everywhere.
+  std::vector<Candidate> candidates_for(const BallOptimum& serve, CombinedProblem& problem,
+                                        bool thorough);
 
   // Since the last `set_up`.
-  std::string_view no_serve_reason;  ///< Empty once the ball alone has had a serve.
-  int iterations = 0;
+  [[nodiscard]] bool has_found_a_serve() const { return !found_.empty(); }
+  [[nodiscard]] int iterations() const { return ball_.iterations; }
   double ball_time_s = 0;
 
  private:
-  struct Batch {
-    double hit_height_m = 0;
-    double fall_m = 0;
-    std::size_t families = 1;
-    std::size_t poses = 1;
-
-    bool operator==(const Batch&) const = default;
-  };
-
-  std::vector<ServePlan> serves_of(const Batch& batch, const Vec3& hit_point_m, bool thorough);
-
   const ArmModel& arm_;
   const PlanSetup& setup_;
-  ServePlanner ball_;
+  BallSearch ball_;
   HitPoses poses_;
-  std::vector<Box> obstacles_;
-  ServeRequest request_;
-  Vec2 place_m_ = Vec2::Zero();
+  const Request* request_ = nullptr;
+  TossChoice tosses_;
   const ClearanceModel* clearance_ = nullptr;
-  std::vector<Batch> batches_;
-  std::size_t next_ = 0;
+  std::vector<BallOptimum> found_;
 };
 
 }  // namespace ttserve::combined

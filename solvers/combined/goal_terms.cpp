@@ -1,16 +1,16 @@
 #include <algorithm>
 
 #include "sim/ball/flight.hpp"
-#include "solvers/combined/combined_problem.hpp"
+#include "solvers/combined/tossed_serve.hpp"
 #include "task/goals/flight_time.hpp"
 #include "task/goals/height.hpp"
 #include "task/goals/speed.hpp"
 
-// The parts of the combined problem that a request's goals and good form add.
+// The parts of `TossedServe` that a request's goals and good form add.
 
 namespace ttserve::combined {
 
-void CombinedProblem::set_up_goals(const Goals& goals) {
+void TossedServe::set_up_goals(const Goals& goals) {
   form_.reset();
   minds_lobs_ = true;
   if (!has_goal_rows()) {
@@ -18,8 +18,6 @@ void CombinedProblem::set_up_goals(const Goals& goals) {
   }
   request_.goals = serve::with_ceiling(goals, serve_->options());
   request_.obstacles = obstacles_;
-  lower[slack_variable()] = 0;
-  upper[slack_variable()] = request_.goals.empty() ? 0 : unbounded;
   const auto asks_for = [&](const Goal& goal) {
     return !std::isnan(request_.goals.bound(goal.name));
   };
@@ -36,7 +34,7 @@ void CombinedProblem::set_up_goals(const Goals& goals) {
                        rows.begin());
 }
 
-double CombinedProblem::missed_goals() const {
+double TossedServe::missed_goals() const {
   double worst = 0;
   if (has_goal_rows()) {
     int of_serve = serve::first_goal_row(*serve_);
@@ -49,7 +47,7 @@ double CombinedProblem::missed_goals() const {
   return worst > 0 ? 1 + worst : 0;
 }
 
-FirmRows CombinedProblem::needlessly_missed() const {
+FirmRows TossedServe::needlessly_missed() const {
   constexpr double slight = 0.01;
   FirmRows rows;
   for (std::size_t index = 0; slack_ > slight && index < serve::goal_rows().size(); ++index) {
@@ -59,7 +57,7 @@ FirmRows CombinedProblem::needlessly_missed() const {
   return rows;
 }
 
-void CombinedProblem::evaluate_goals(nlp::Point& point) {
+void TossedServe::evaluate_goals(nlp::Point& point) {
   if (!has_goal_rows()) {
     return;
   }
@@ -72,7 +70,7 @@ void CombinedProblem::evaluate_goals(nlp::Point& point) {
   }
 }
 
-void CombinedProblem::differentiate_goals(nlp::Point& point) const {
+void TossedServe::differentiate_goals(nlp::Point& point) const {
   if (!has_goal_rows()) {
     return;
   }
@@ -86,7 +84,7 @@ void CombinedProblem::differentiate_goals(nlp::Point& point) const {
   }
 }
 
-void CombinedProblem::evaluate_form(nlp::Point& point) {
+void TossedServe::evaluate_form(nlp::Point& point) {
   form_slopes_.fill(0);
   point.values.segment(row::form_height, std::ssize(form_slopes_)).setZero();
   if (!form_) {
@@ -110,11 +108,12 @@ void CombinedProblem::evaluate_form(nlp::Point& point) {
               cost_tuning.form_apex_scale_m);
   keep_within(row::form_racket_speed, length(stroke_.velocity_m_s),
               {form_->min_racket_speed_m_s, unbounded}, cost_tuning.form_racket_speed_scale_m_s);
-  keep_within(row::form_impact_speed, closing_m_s, serve_->world().racket.measured_speeds_m_s,
-              cost_tuning.form_impact_speed_scale_m_s);
+  keep_within(row::form_impact_speed,
+              stroke_.normal.dot(stroke_.velocity_m_s - falling_.velocity_m_s),
+              serve_->world().racket.measured_speeds_m_s, cost_tuning.form_impact_speed_scale_m_s);
 }
 
-void CombinedProblem::differentiate_form(nlp::Point& point) const {
+void TossedServe::differentiate_form(nlp::Point& point) const {
   Eigen::MatrixXd& gradients = point.gradients;
   gradients.middleCols(row::form_height, std::ssize(form_slopes_)).setZero();
   if (!form_) {
@@ -136,7 +135,7 @@ void CombinedProblem::differentiate_form(nlp::Point& point) const {
 }
 
 // Two rows of good form are rows of the serve's at another scale, and share their curvature.
-void CombinedProblem::add_form_slopes(const Eigen::VectorXd& slopes) {
+void TossedServe::add_form_slopes(const Eigen::VectorXd& slopes) {
   if (form_) {
     serve_slopes_[height_row_] -=
         slopes[row::form_height] * form_slopes_[0] * goals::max_height.scale;

@@ -62,6 +62,7 @@ struct Miss {
   double lob = 0;    ///< It counts like them, but does not decide whether the request is met.
 
   [[nodiscard]] double worst() const { return std::max({landing, spin, goals}); }
+  [[nodiscard]] bool is_met() const { return worst() <= 1; }
   [[nodiscard]] double others() const { return landing + spin + goals - worst(); }
   [[nodiscard]] double size() const { return std::hypot(landing, spin, goals); }
   [[nodiscard]] double with_lob() const { return std::hypot(size(), lob); }
