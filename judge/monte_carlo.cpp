@@ -5,6 +5,7 @@
 #include "judge/disturbance.hpp"
 #include "judge/ellipse.hpp"
 #include "sim/input_error.hpp"
+#include "sim/interruption.hpp"
 
 namespace ttserve {
 namespace {
@@ -79,6 +80,7 @@ Robustness assess_robustness(const NominalServe& serve, const Stroke& stroke,
   int valid = 0;
   int missed = 0;
   for (int sample = 0; sample < options.samples; ++sample) {
+    Interruption().check();
     const DisturbedServe real = disturb(serve, stroke, options.scatter, draw_disturbance(random));
     valid += real.valid ? 1 : 0;
     missed += real.on_blade ? 0 : 1;

@@ -74,6 +74,16 @@ def carry_libraries(wheel: Path, prefix: Path, glibc: str) -> list[Path]:
     folder.mkdir()
     copies: dict[Path, Path] = {}
     waiting = [*wheel.glob("ttserve/*.so"), wheel / "ttserve/bin/ttserve"]
+
+    def carry(source: Path, name: str) -> None:
+        copies[source] = folder / name
+        shutil.copyfile(source, copies[source])
+        subprocess.run(["strip", "--strip-unneeded", copies[source]], check=True)
+        waiting.append(copies[source])
+
+    # This one is not linked, but opened by its name when a mesh needs it.
+    (assimp,) = prefix.glob("lib/libassimp.so.[0-9]")
+    carry(assimp.resolve(), assimp.name)
     while waiting:
         path = waiting.pop()
         check_system_versions(path, glibc)
@@ -82,10 +92,7 @@ def carry_libraries(wheel: Path, prefix: Path, glibc: str) -> list[Path]:
             source = (prefix / "lib" / name).resolve(strict=True)
             if source not in copies:
                 digest = hashlib.sha256(source.read_bytes()).hexdigest()[:8]
-                copies[source] = folder / name.replace(".so", f"-{digest}.so", 1)
-                shutil.copyfile(source, copies[source])
-                subprocess.run(["strip", "--strip-unneeded", copies[source]], check=True)
-                waiting.append(copies[source])
+                carry(source, name.replace(".so", f"-{digest}.so", 1))
             subprocess.run(
                 ["patchelf", "--replace-needed", name, copies[source].name, path], check=True
             )

@@ -59,6 +59,10 @@ Request checked_request(const PlannerPool& pool, const Target& target, const nb:
 
 template <class Use>
 PooledPlan plan_unlocked(const SharedPool& pool, const Use& use) {
+  // Only a Monte Carlo can take long enough to be worth a thread that waits for Ctrl-C.
+  if (pool->method.setup.robustness) {
+    return {interruptibly([&] { return pool->planners.with(use); }), pool};
+  }
   const Unlocked unlocked;
   return {pool->planners.with(use), pool};
 }

@@ -14,7 +14,6 @@
 
 #include "batch/batch.hpp"
 #include "sim/input_error.hpp"
-#include "sim/interruption.hpp"
 
 namespace ttserve::python {
 namespace {
@@ -117,7 +116,6 @@ void run_interruptibly(int threads, const InterruptibleWork& work,
     for (int thread = 0; thread < threads; ++thread) {
       jobs.push_back(std::async(std::launch::async, [&] {
         const Enlisted enlisted(stop);
-        const Interruption::Scope scope(stop);
         work(stop);
       }));
     }

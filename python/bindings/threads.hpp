@@ -7,6 +7,8 @@
 #include <optional>
 #include <type_traits>
 
+#include "sim/interruption.hpp"
+
 // Work that runs beside Python's own threads, and what becomes of it at Ctrl-C and at exit.
 
 namespace ttserve::python {
@@ -31,15 +33,18 @@ using InterruptibleWork = std::function<void(const std::atomic<bool>& stop)>;
 
 /// Runs `work` once on each of so many new threads, while Python's own threads go on. Meanwhile it
 /// calls `tick` now and then, with the GIL. At Ctrl-C or an error it sets `stop`, waits and throws.
-/// `stop` is also that of sim/interruption.hpp.
 void run_interruptibly(int threads, const InterruptibleWork& work,
                        const std::function<void()>& tick = {});
 
-/// The same for one piece of work that has an answer.
+/// The same for one piece of work that has an answer, and is ended by sim/interruption.hpp. A sweep
+/// must not be: it would store the exception as its case's failure.
 template <class Work>
 auto interruptibly(const Work& work) {
   std::invoke_result_t<Work> answer;
-  run_interruptibly(1, [&](const std::atomic<bool>& /*stop*/) { answer = work(); });
+  run_interruptibly(1, [&](const std::atomic<bool>& stop) {
+    const Interruption::Scope scope(stop);
+    answer = work();
+  });
   return answer;
 }
 

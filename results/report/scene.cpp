@@ -7,8 +7,8 @@
 #include "judge/validation.hpp"
 #include "results/lists.hpp"
 #include "results/planned_toss.hpp"
-#include "sim/ball/impact.hpp"
 #include "sim/ball/rollout.hpp"
+#include "sim/ball/sliding.hpp"
 #include "sim/robot/kinematics.hpp"
 #include "task/goal.hpp"
 
@@ -78,7 +78,7 @@ json ball_scene(const PlanSetup& setup, const Vec3& hit_point_m, const StruckBal
   if (stroke.normal.allFinite() && stroke.velocity_m_s.allFinite()) {
     const int contacts = setup.serve.return_stroke ? 1 : 2;
     const std::vector<PathPoint> path =
-        sample_path(setup.world, strike(setup.world, before, stroke), contacts, frame_s);
+        sample_path(setup.world, strike_or_slide(setup.world, before, stroke), contacts, frame_s);
     for (const PathPoint& point : path) {
       add(point.time_s, point.state);
     }

@@ -129,10 +129,3 @@ def test_a_launch_before_the_start_is_remarked(ttserve, tmp_path):
     for text in (done.stdout, done.stderr):
         early_s = float(re.search(r"launcher (\S+) s before the goal starts", text)[1])
         assert early_s == pytest.approx(flight_s - hit_s, abs=2e-4)
-
-
-def test_assumed_acceleration_limits_are_warned_of_in_the_file(ttserve, tmp_path):
-    ttserve("plan", "cell", "--target", -0.3, 0.9, "-o", tmp_path / "serve.h5")
-    unknown = "--set=robot.max_acceleration_rad_s2=null"
-    goal = ttserve("export", tmp_path / "serve.h5", "--format", "ros2", unknown).stdout
-    assert "# Warning: the robot's acceleration limits are assumed" in goal

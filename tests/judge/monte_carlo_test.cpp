@@ -5,10 +5,12 @@
 #include <cmath>
 
 #include "judge/disturbance.hpp"
+#include "judge/referee.hpp"
 #include "judge/risk.hpp"
 #include "sim/ball/impact.hpp"
 #include "sim/input_error.hpp"
 #include "solvers/stroke/robust_search.hpp"
+#include "task/setup.hpp"
 
 namespace ttserve {
 namespace {
@@ -63,6 +65,24 @@ TEST(Disturbance, ABallSlidesOnARubberWithoutTheGrip) {
       disturb(serve, {Vec3::UnitZ(), {0, 4, 1}}, no_scatter, Disturbance::Zero()).rollout;
   ASSERT_TRUE(rollout.first_bounce);
   EXPECT_NEAR(rollout.first_bounce.value_or(Contact{}).before.velocity_m_s.y(), 0.2 * 1.5, 1e-9);
+}
+
+TEST(Referee, NamesTheGripOfAStrokeThatSlides) {
+  const NominalServe serve = serve_to({0, 0.8}, 25, 0.1);
+  const Stroke stroke = nominal_plan(serve).stroke;
+  const Vec3 kick =
+      strike({}, serve.request.ball, stroke).velocity_m_s - serve.request.ball.velocity_m_s;
+  const double needed = kick.cross(stroke.normal).norm() / kick.dot(stroke.normal);
+  // The ball that slides a little is still a serve, and the one that slides much is none.
+  for (const double share : {1.0, 0.99, 0.1}) {
+    Referee referee(cell_of(PlanSetup{.world = {.racket = {.grip = share * needed}}}));
+    const Ruling ruling = referee.judge(serve.request.target, stroke, serve.request.ball);
+    EXPECT_EQ(ruling.valid(), share == 1);
+    if (share < 1) {
+      ASSERT_FALSE(ruling.broken.empty());
+      EXPECT_NE(referee.describe(*ruling.broken.begin()).find("grip"), std::string::npos);
+    }
+  }
 }
 
 TEST(Disturbance, RacketThatMovesAwayMisses) {

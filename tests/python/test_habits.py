@@ -152,10 +152,9 @@ time.sleep(0.3)
 
 
 def test_ctrl_c_does_not_wait_for_the_work(with_package):
-    """Left alone, the fit would write its output."""
+    """Left alone, each call would take many seconds of CPU time."""
     script = """
-def when_busy():
-    start_s = time.process_time()
+def interrupt_when_busy():
     while time.process_time() < start_s + 0.3:
         time.sleep(0.01)
     os.kill(os.getpid(), signal.SIGINT)
@@ -163,11 +162,19 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 speeds = np.random.default_rng(1).uniform(1, 9, 50_000)
 bounces = np.column_stack([speeds, 0.8 * speeds + 0.05 * np.sin(1000 * speeds)])
 np.savetxt("b.csv", bounces, header="speed_before_m_s speed_after_m_s")
-threading.Thread(target=when_busy).start()
-try:
-    ttserve.fit("table", "b.csv", output="fitted.json")
-except KeyboardInterrupt:
-    print("interrupted", os.listdir())
+balls = np.tile([0, -1.5, 0.3], (400_000, 1))
+sampler = ttserve.Planner("cell", {"robustness.samples": 10**6})
+for work in (
+    lambda: ttserve.fit("table", "b.csv", output="fitted.json"),
+    lambda: ttserve.simulate(balls, (0, 4, -1), threads=1),
+    lambda: sampler.plan((0.2, 1.0)),
+):
+    start_s = time.process_time()
+    threading.Thread(target=interrupt_when_busy).start()
+    try:
+        work()
+    except KeyboardInterrupt:
+        print(time.process_time() < start_s + 2, os.listdir())
 """
     done = run_script(script, with_package)
-    assert done.stdout == "interrupted ['b.csv']\n", done.stderr
+    assert done.stdout == "True ['b.csv']\n" * 3, done.stderr
