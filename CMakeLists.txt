@@ -46,18 +46,17 @@ target_link_libraries(ttserve_judge PUBLIC ttserve_task)
 ttserve_layer(optim)
 target_link_libraries(ttserve_optim PUBLIC ttserve_sim PRIVATE PkgConfig::NLOPT Threads::Threads)
 
+ttserve_layer(calibration)
+target_link_libraries(ttserve_calibration PUBLIC ttserve_judge ttserve_optim)
+
 ttserve_layer(solvers)
-# Programs that link the released ttserve::solvers may call the fits.
-target_link_libraries(ttserve_solvers PUBLIC ttserve_judge ttserve_optim INTERFACE ttserve_calibration)
+target_link_libraries(ttserve_solvers PUBLIC ttserve_calibration)
 if(IPOPT_FOUND)
   foreach(layer IN ITEMS ttserve_optim ttserve_solvers)
     ttserve_use_ipopt(${layer})
     target_compile_definitions(${layer} PUBLIC TTSERVE_HAS_IPOPT PRIVATE HAVE_CSTDDEF)
   endforeach()
 endif()
-
-ttserve_layer(calibration)
-target_link_libraries(ttserve_calibration PUBLIC ttserve_judge ttserve_optim)
 
 ttserve_layer(scenarios)
 target_link_libraries(ttserve_scenarios PUBLIC ttserve_solvers nlohmann_json::nlohmann_json

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "batch/logged_serves.hpp"
 #include "batch/stored_serves.hpp"
 #include "results/analysis/run.hpp"
 #include "scenarios/measurements/fitted_scenario.hpp"
@@ -11,6 +12,7 @@
 #include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
 #include "sim/interruption.hpp"
+#include "task/cell.hpp"
 
 namespace ttserve {
 namespace {
@@ -29,9 +31,30 @@ void check_fit_options(const FitRequest& request) {
       request.subject != "flights") {
     throw InputError("--marker, --time-column, --up, --unit and --rate are only for `fit flights`");
   }
-  if (request.subject == "landings" && (request.data.empty() || request.data.size() % 2 != 0)) {
-    throw InputError("`fit landings` takes pairs: a results file, then the table of its landings");
+}
+
+/// One sitting of a cell: a replay's log, or a results file and the table of its landings.
+struct LandingRound {
+  std::string file;
+  std::optional<std::string> table;
+};
+
+std::vector<LandingRound> landing_rounds(const std::vector<std::string>& data) {
+  std::vector<LandingRound> rounds;
+  auto next = data.begin();
+  while (next != data.end() && (is_replay_log(*next) || next + 1 != data.end())) {
+    rounds.push_back({*next++});
+    if (!is_replay_log(rounds.back().file)) {
+      rounds.back().table = *next++;
+    }
   }
+  if (rounds.empty() || next != data.end()) {
+    throw InputError(
+        "`fit landings` takes pairs: a results file, then the table of its landings; or the logs "
+        "of "
+        "replays with a tracker");
+  }
+  return rounds;
 }
 
 std::optional<Vec3> axis_named(std::string_view name) {
@@ -124,22 +147,39 @@ std::string_view rebuilt_by(const PlanSetup& planned, const PlanSetup& start) {
              : "";
 }
 
+Scenario start_of_landings(const FitRequest& request) {
+  const LandingRound first = landing_rounds(request.data).front();
+  return first.table ? StoredServes(first.file)
+                           .played_in(request.scenario, request.method, request.overrides)
+                     : cell_played_in(LoggedServes(first.file).scenario, first.file,
+                                      request.scenario, request.method, request.overrides);
+}
+
 Calibration fit_rounds(const FitRequest& request, const PlanSetup& start,
                        std::vector<std::string>& notes) {
+  const std::vector<LandingRound> rounds = landing_rounds(request.data);
   std::vector<PlayedServe> serves;
-  for (std::size_t index = 0; index < request.data.size(); index += 2) {
-    const StoredServes stored(request.data[index]);
-    stored.check_playable_in(start);
-    if (const std::string_view key = rebuilt_by(*stored.planned, start);
-        index > 0 && !key.empty()) {
-      notes.push_back(
-          fmt::format("{} was planned with another {}, but the fit takes every round to have been "
-                      "played in one "
-                      "cell; if it was rebuilt, fit the rounds apart",
-                      stored.results.path(), key));
+  for (const auto& [file, table] : rounds) {
+    const bool first = serves.empty();
+    if (table) {
+      const StoredServes stored(file);
+      stored.check_playable_in(start);
+      add_round(stored, *table, rounds.size() > 1 ? " of " + file : "", serves, notes);
+    } else {
+      const LoggedServes logged(file);
+      serves.insert(serves.end(), logged.serves.begin(), logged.serves.end());
+      if (!plans_full_motions(start) ||
+          start.robot.robot.size() != serves.back().planned->robot.robot.size()) {
+        throw InputError(file + ": it was played by another arm than the fit's scenario has");
+      }
     }
-    add_round(stored, request.data[index + 1],
-              request.data.size() > 2 ? " of " + request.data[index] : "", serves, notes);
+    if (const std::string_view key = rebuilt_by(*serves.back().planned, start);
+        !first && !key.empty()) {
+      notes.push_back(fmt::format(
+          "{} was planned with another {}, but the fit takes every round to have been played in "
+          "one cell; if it was rebuilt, fit the rounds apart",
+          table ? RunName(file).path : file, key));
+    }
   }
   return fit_landings(start, serves);
 }
@@ -150,9 +190,12 @@ std::vector<std::string> fit_inputs(const FitRequest& request) {
   if (request.subject != "landings") {
     return data_files(request.data);
   }
-  std::vector<std::string> paths = request.data;
-  for (std::size_t index = 0; index < paths.size(); index += 2) {
-    paths[index] = RunName(paths[index]).path;
+  std::vector<std::string> paths;
+  for (const auto& [file, table] : landing_rounds(request.data)) {
+    paths.push_back(table ? RunName(file).path : file);
+    if (table) {
+      paths.push_back(*table);
+    }
   }
   return paths;
 }
@@ -163,8 +206,7 @@ FitResult fit_files(const FitRequest& request) {
   FitResult result;
   std::string base_json = R"({"format": 1})";
   if (request.subject == "landings") {
-    const Scenario start = StoredServes(request.data.front())
-                               .played_in(request.scenario, request.method, request.overrides);
+    const Scenario start = start_of_landings(request);
     notes = request.scenario ? std::vector<std::string>() : start.fit_warnings;
     result.calibration = fit_rounds(request, start.methods.front().setup, notes);
     base_json = start.resolved_json;

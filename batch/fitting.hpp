@@ -11,7 +11,8 @@ namespace ttserve {
 
 struct FitRequest {
   std::string subject;  ///< "table", "flights", "serves", "racket" or "landings".
-  /// Tables, or folders of them. For landings, FILE.h5[:METHOD] and its table in turn.
+  /// Tables, or folders of them. For landings, FILE.h5[:METHOD] and its table in turn, or
+  /// the logs of replays with a tracker.
   std::vector<std::string> data;
   /// Where the fit starts. Without it: from the defaults, or for landings from the first results
   /// file's own scenario.

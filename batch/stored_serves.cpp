@@ -60,10 +60,18 @@ Plan StoredServes::plan(std::size_t row) const {
 Scenario StoredServes::played_in(const std::optional<Scenario>& other,
                                  const std::string& other_method,
                                  const std::vector<std::string>& overrides) const {
-  Json own = parse_json(with_only_method(results.scenario(), method).resolved_json, results.path());
+  return cell_played_in(with_only_method(results.scenario(), method), results.path(), other,
+                        other_method, overrides);
+}
+
+Scenario cell_played_in(const Scenario& stored, const std::string& path,
+                        const std::optional<Scenario>& other, const std::string& other_method,
+                        const std::vector<std::string>& overrides) {
+  const std::string& method = stored.methods.front().name;
+  Json own = parse_json(stored.resolved_json, path);
   if (other) {
     const bool has_namesake = std::any_of(other->methods.begin(), other->methods.end(),
-                                          [this](const Method& one) { return one.name == method; });
+                                          [&](const Method& one) { return one.name == method; });
     const Method& chosen = other_method.empty() && has_namesake
                                ? other->method(method)
                                : method_for_world(*other, other_method);
@@ -72,7 +80,7 @@ Scenario StoredServes::played_in(const std::optional<Scenario>& other,
     }
     merge_over(own, stated_cell(chosen));
   }
-  return parse_scenario(json_line(own), results.path(), overrides);
+  return parse_scenario(json_line(own), path, overrides);
 }
 
 void StoredServes::check_playable_in(const PlanSetup& real) const {

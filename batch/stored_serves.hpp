@@ -32,6 +32,11 @@ struct StoredServes {
   std::shared_ptr<const PlanSetup> planned;
 };
 
+/// `StoredServes::played_in` for any stored scenario of one method. `path` names its file.
+Scenario cell_played_in(const Scenario& stored, const std::string& path,
+                        const std::optional<Scenario>& other, const std::string& other_method,
+                        const std::vector<std::string>& overrides);
+
 /// Whether a scenario's key changes what a stored motion does to the ball.
 bool shapes_a_serve(std::string_view key);
 

@@ -10,7 +10,10 @@ struct CellOffsets {
   double racket_shift_m = 0;  ///< Along its normal: no landing tells a shift within its plane.
   double heading_deg = 0;
   Vec3 launcher_m = Vec3::Zero();
-  double apex_m = 0;  ///< Of a launcher that has one speed.
+  double apex_m = 0;                  ///< Of a launcher that has one speed.
+  Vec2 base_tilt_deg = Vec2::Zero();  ///< Roll and pitch.
+  double launch_delay_s = 0;
+  double launch_gain = 0;  ///< A share of the speed, where that is set for each serve.
 };
 
 /// Everything that a fit may change.

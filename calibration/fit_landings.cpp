@@ -2,6 +2,7 @@
 
 #include <Eigen/Geometry>
 #include <algorithm>
+#include <map>
 
 #include "calibration/landings.hpp"
 #include "calibration/study.hpp"
@@ -43,6 +44,8 @@ std::vector<Prior> landing_priors(const PlanSetup& start) {
         offset_prior("racket, shift along the normal", "m", 0.004,
                      offset_of<&CellOffsets::racket_shift_m>),
         offset_prior("base, turn", "deg", 1.5, offset_of<&CellOffsets::heading_deg>),
+        offset_prior("base, roll", "deg", 0.2, offset_along<&CellOffsets::base_tilt_deg, 0>),
+        offset_prior("base, pitch", "deg", 0.2, offset_along<&CellOffsets::base_tilt_deg, 1>),
         offset_prior("launcher, shift in x", "m", 0.005, offset_along<&CellOffsets::launcher_m, 0>),
         offset_prior("launcher, shift in y", "m", 0.005, offset_along<&CellOffsets::launcher_m, 1>),
         offset_prior("launcher, shift in z", "m", 0.005,
@@ -50,7 +53,12 @@ std::vector<Prior> landing_priors(const PlanSetup& start) {
     if (launcher_of(start).has_one_speed()) {
       priors.push_back(
           offset_prior("toss, shift of the apex", "m", 0.008, offset_of<&CellOffsets::apex_m>));
+    } else {
+      priors.push_back(offset_prior("launcher, change of the gain", "", 0.015,
+                                    offset_of<&CellOffsets::launch_gain>));
     }
+    priors.push_back(offset_prior("launcher, change of the delay", "s", 0.005,
+                                  offset_of<&CellOffsets::launch_delay_s>));
   }
   priors.insert(priors.end(), {{fittable::rubber_restitution, 0.05},
                                {fittable::rubber_restitution_drop, 0.004},
@@ -76,10 +84,13 @@ void correct_mount(const CellOffsets& offsets, MountedRobot& robot) {
                         (Eigen::AngleAxisd(tilt_rad[1], normal.cross(handle)) * normal);
   robot.racket_centre_m += offsets.racket_shift_m * normal;
   robot.base_yaw_rad += offsets.heading_deg * rad_per_deg;
+  robot.base_tilt_rad += offsets.base_tilt_deg * rad_per_deg;
 }
 
 /// The hit point follows the launcher and the apex, so that the ball still falls as far.
 void correct_toss(const CellOffsets& offsets, const PlanSetup& start, PlanSetup& setup) {
+  setup.launcher.delay_s += offsets.launch_delay_s;
+  setup.launcher.gain *= 1 + offsets.launch_gain;
   Toss& toss = setup.toss;
   toss.launch_height_m += offsets.launcher_m.z();
   setup.serve.hit_point_m += Vec3(offsets.launcher_m.x(), offsets.launcher_m.y(), offsets.apex_m);
@@ -114,8 +125,12 @@ std::vector<FittedKey> cell_keys(const PlanSetup& setup) {
       {"robot.racket_centre_m", list(setup.robot.racket_centre_m)},
       {"robot.base_yaw_deg",
        {std::remainder(setup.robot.base_yaw_rad, rad_per_turn) / rad_per_deg}},
+      {"robot.base_tilt_deg",
+       {setup.robot.base_tilt_rad[0] / rad_per_deg, setup.robot.base_tilt_rad[1] / rad_per_deg}},
       {"serve.hit_point_m", list(setup.serve.hit_point_m)},
-      {"toss.launch_height_m", {setup.toss.launch_height_m}}};
+      {"toss.launch_height_m", {setup.toss.launch_height_m}},
+      {"launcher.delay_s", {setup.launcher.delay_s}},
+      {"launcher.gain", {setup.launcher.gain}}};
   if (const auto& speed_m_s = setup.toss.launch_speed_m_s) {
     keys.push_back({"toss.launch_speed_m_s", {*speed_m_s}});
   } else if (const auto& apex_m = setup.toss.apex_m) {
@@ -124,9 +139,76 @@ std::vector<FittedKey> cell_keys(const PlanSetup& setup) {
   return keys;
 }
 
-Rollout predicted_serve(const PlanSetup& real, const PlayedServe& serve) {
-  return PlanReferee(real, *serve.planned).play(serve.plan, Scrutiny::of_blade()).rollout;
+/// A fit moves the touch by a millisecond or so, for which the accelerations may be held.
+Motion motion_around(const JointState& joints, double half_s) {
+  const Eigen::Index count = joints.q_rad.size();
+  Motion motion{Eigen::Vector3d(0, half_s, 2 * half_s),
+                Eigen::MatrixXd(count, 3),
+                Eigen::MatrixXd(count, 3),
+                joints.ddq_rad_s2.replicate(1, 2),
+                {},
+                1};
+  for (int node = 0; node < 3; ++node) {
+    const double since_s = (node - 1) * half_s;
+    motion.q_rad.col(node) =
+        joints.q_rad + since_s * (joints.dq_rad_s + since_s / 2 * joints.ddq_rad_s2);
+    motion.dq_rad_s.col(node) = joints.dq_rad_s + since_s * joints.ddq_rad_s2;
+  }
+  return motion;
 }
+
+/// A cell of the fit, with a referee for the serves that need no plan. Building one takes far
+/// longer than playing a serve.
+struct TriedCell {
+  explicit TriedCell(PlanSetup tried) : setup(std::move(tried)) {}
+
+  Rollout predict(const PlayedServe& serve) {
+    if (!serve.tracked) {
+      return PlanReferee(setup, *serve.planned).play(serve.plan, Scrutiny::of_blade()).rollout;
+    }
+    constexpr double half_s = 0.05;
+    if (!referee) {
+      Cell cell = cell_of(setup);
+      cell.launcher.reset();
+      referee.emplace(std::move(cell));
+    }
+    return referee
+        ->judge({}, motion_around(serve.tracked->joints, half_s), Launch{},
+                {half_s, serve.tracked->ball}, Scrutiny::of_blade())
+        .rollout;
+  }
+
+  PlanSetup setup;
+  std::optional<Referee> referee;
+};
+
+/// The cells that were tried last. A fit tries the same few on one serve after the other.
+class TriedCells {
+ public:
+  TriedCells(const PlanSetup& start, std::vector<Constant> constants)
+      : start_(&start), constants_(std::move(constants)) {}
+
+  TriedCell& of(FitModel model) {
+    std::vector<double> values;
+    values.reserve(constants_.size());
+    for (const Constant& constant : constants_) {
+      values.push_back(constant.in(model));
+    }
+    auto found = cells_.find(values);
+    if (found == cells_.end()) {
+      if (cells_.size() > 2 * constants_.size()) {
+        cells_.clear();
+      }
+      found = cells_.emplace(values, corrected_setup(*start_, model)).first;
+    }
+    return found->second;
+  }
+
+ private:
+  const PlanSetup* start_;
+  std::vector<Constant> constants_;
+  std::map<std::vector<double>, TriedCell> cells_;
+};
 
 /// By how much the model's ball escapes the fault that the real one had; 0 if it has it too.
 double escape_m(const Table& table, const Rollout& rollout, SeenServe::End end) {
@@ -139,13 +221,18 @@ double escape_m(const Table& table, const Rollout& rollout, SeenServe::End end) 
       end == SeenServe::End::touched_net ? rollout.net_clearance_m : inside_m.minCoeff(), 0.0);
 }
 
-/// First bounce, landing and fault. Where a ball fell after the net says nothing of its flight.
-Eigen::VectorXd landing_residuals(const PlanSetup& real, const PlayedServe& serve) {
+/// First bounce, landing, fault and launch. Where a ball fell after the net says nothing of its
+/// flight.
+Eigen::VectorXd landing_residuals(TriedCell& real, const PlayedServe& serve) {
   const SeenServe& seen = serve.seen;
-  const Rollout rollout = predicted_serve(real, serve);
-  Eigen::VectorXd residuals_m(5);
+  const Rollout rollout = real.predict(serve);
+  const SeenLaunch launch = serve.tracked ? serve.tracked->launch : SeenLaunch{};
+  const SeenLaunch expected = serve.tracked ? launch_in(real.setup, *serve.planned) : launch;
+  Eigen::VectorXd residuals_m(9);
   residuals_m << spot_of(rollout.first_bounce) - seen.first_bounce_m,
-      spot_of(rollout.landing) - seen.landing_m, escape_m(real.world.table, rollout, seen.end);
+      spot_of(rollout.landing) - seen.landing_m,
+      escape_m(real.setup.world.table, rollout, seen.end), expected.aside_m - launch.aside_m,
+      expected.late_s - launch.late_s, expected.speed_ratio - launch.speed_ratio;
   if (seen.end == SeenServe::End::touched_net) {
     residuals_m.segment<2>(2).setConstant(absent);
   }
@@ -168,8 +255,9 @@ FitPlot misses_plot(std::string title, const PlanSetup& setup,
       series.points.emplace_back(seen_m.reverse());
     }
   };
+  TriedCell cell(setup);
   for (const PlayedServe& serve : serves) {
-    const Eigen::VectorXd residuals_m = landing_residuals(setup, serve);
+    const Eigen::VectorXd residuals_m = landing_residuals(cell, serve);
     add(first, serve.seen.first_bounce_m, residuals_m.head<2>());
     add(landing, serve.seen.landing_m, residuals_m.segment<2>(2));
   }
@@ -189,19 +277,17 @@ void warn_of_unexplained(Calibration& result) {
   }
 }
 
-}  // namespace
-
-Calibration fit_landings(const PlanSetup& start, const std::vector<PlayedServe>& serves) {
+/// The start and the serves must outlive it.
+Study landing_study(const PlanSetup& start, const std::vector<PlayedServe>& serves) {
   constexpr Channel bounce{.dimension = 2, .least_sigma = 0.002, .usual_sigma = 0.015};
   constexpr Channel fault{.dimension = 1, .least_sigma = 0.01};
+  constexpr Channel place{.dimension = 2, .least_sigma = 0.0005, .usual_sigma = 0.002};
+  constexpr Channel delay{.dimension = 1, .least_sigma = 0.0005, .usual_sigma = 0.005};
+  constexpr Channel speed{.dimension = 1, .least_sigma = 0.001, .usual_sigma = 0.005};
   Study study{.records_name = "serves",
               .records = serves.size(),
               .least_records = 1,
-              .channels = {bounce, bounce, fault},
-              .residuals =
-                  [&](std::size_t record, const FitModel& model, const Eigen::VectorXd& /*own*/) {
-                    return landing_residuals(corrected_setup(start, model), serves[record]);
-                  },
+              .channels = {bounce, bounce, fault, place, delay, speed},
               .errors = {{"first bounce", "m"}, {"landing", "m"}}};
   for (const auto& [constant, sigma] : landing_priors(start)) {
     study.constants.push_back(constant);
@@ -210,6 +296,34 @@ Calibration fit_landings(const PlanSetup& start, const std::vector<PlayedServe>&
   for (const PlayedServe& serve : serves) {
     study.record_names.push_back(serve.name);
   }
+  study.residuals = [&serves, cells = std::make_shared<TriedCells>(start, study.constants)](
+                        std::size_t record, const FitModel& model, const Eigen::VectorXd& /*own*/) {
+    return landing_residuals(cells->of(model), serves[record]);
+  };
+  return study;
+}
+
+}  // namespace
+
+SeenLaunch launch_in(const PlanSetup& real, const PlanSetup& planned) {
+  const Launcher there = launcher_of(real);
+  const Launcher meant = launcher_of(planned);
+  const double faster = there.has_one_speed() && meant.has_one_speed()
+                            ? there.speeds_m_s.lowest / meant.speeds_m_s.lowest
+                            : 1;
+  return {(there.place_m - meant.place_m).head<2>(),
+          real.launcher.delay_s - planned.launcher.delay_s,
+          faster * real.launcher.gain / planned.launcher.gain, Vec2::Zero()};
+}
+
+PlanSetup refitted_cell(const PlanSetup& start, const std::vector<PlayedServe>& serves) {
+  const Study study = landing_study(start, serves);
+  return corrected_setup(start,
+                         estimated_model(study, {start.world}, fit_once(study, {start.world})));
+}
+
+Calibration fit_landings(const PlanSetup& start, const std::vector<PlayedServe>& serves) {
+  const Study study = landing_study(start, serves);
   Calibration result = calibrate(study, {start.world});
   warn_of_unexplained(result);
   const PlanSetup fitted = corrected_setup(start, fitted_model(study, {start.world}, result));

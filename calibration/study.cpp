@@ -335,6 +335,10 @@ Calibration calibrate(const Study& study, const FitModel& start) {
   return result;
 }
 
+FitModel estimated_model(const Study& study, const FitModel& start, const Estimate& estimate) {
+  return with_values(study, start, estimate.shared);
+}
+
 FitPlot::Series curve_over(const FitPlot::Series& data, std::string name,
                            const std::function<double(double)>& curve) {
   constexpr int intervals = 100;

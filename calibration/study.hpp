@@ -50,6 +50,9 @@ Estimate fit_once(const Study& study, const FitModel& start);
 double study_loss(const Study& study, const FitModel& start, const Estimate& estimate,
                   const std::vector<double>& sigmas);
 
+/// `start` with the constants that `fit_once` found.
+FitModel estimated_model(const Study& study, const FitModel& start, const Estimate& estimate);
+
 /// The points of a curve for a plot, from 0 to a little past the largest x of the data.
 FitPlot::Series curve_over(const FitPlot::Series& data, std::string name,
                            const std::function<double(double)>& curve);

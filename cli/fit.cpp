@@ -75,13 +75,13 @@ Command::Run declare_fit(Arguments& arguments) {
            "serves: air and table, from the columns of `simulate` with measured bounces\n"
            "racket: a rubber, from v_in_*, v_out_*, spin_before_* and spin_after_*\n"
            "landings: the whole cell, from pairs of a results file and a table with case, "
-           "landing_x_m, landing_y_m")
+           "landing_x_m, landing_y_m, or from the logs of replay --tracker")
       .required()
       .one_of({"table", "flights", "serves", "racket", "landings"});
   arguments
       .add("data", line->data,
            "Tables of measurements, or folders of them. For landings: FILE.h5[:METHOD] "
-           "LANDINGS.csv ...")
+           "LANDINGS.csv ..., or LOG.h5 ...")
       .required()
       .shown_as("DATA.csv...");
   arguments.add("-o,--output", line->output, "The scenario with the fitted constants")

@@ -9,6 +9,7 @@
 
 #include "cli/controller_arguments.hpp"
 #include "cli/replay_choice.hpp"
+#include "cli/tracker_arguments.hpp"
 #include "hw/choice.hpp"
 #include "hw/learning.hpp"
 #include "hw/preflight.hpp"
@@ -16,7 +17,10 @@
 #include "hw/rsi/kuka_robot.hpp"
 #include "hw/rsi/reply_loop.hpp"
 #include "hw/shaping.hpp"
+#include "hw/simulator/real_time.hpp"
 #include "hw/simulator/simulation.hpp"
+#include "hw/tracking/listening.hpp"
+#include "hw/tracking/tracking_text.hpp"
 #include "sim/input_error.hpp"
 
 namespace ttserve {
@@ -25,6 +29,7 @@ namespace {
 struct ReplayArguments {
   ChoiceArguments choice;
   ControllerArguments link;
+  TrackerArguments tracker;
   std::string backend;
   ReplayOptions replay;
   std::optional<double> lag_ms;
@@ -42,11 +47,15 @@ struct ReplayArguments {
   bool force = false;
 };
 
-ReplayOptions replay_options(const ReplayArguments& given) {
-  if (given.launcher_delay_ms && !given.link.launcher) {
+ReplayOptions replay_options(const ReplayArguments& given, const LabOptions& lab) {
+  ReplayOptions options = given.replay;
+  options.tracking = given.tracker.options(given.backend == "sim", options.speed);
+  // A simulated lab has a ball only if its launcher is fired.
+  options.launcher =
+      given.link.launcher || (given.backend == "sim" && (options.tracking || lab.asked_for));
+  if (given.launcher_delay_ms && !options.launcher) {
     throw InputError("--launcher-delay-ms needs --launcher");
   }
-  ReplayOptions options = given.replay;
   Drives learnt{0, 0};
   if (!given.earlier_log.empty()) {
     learnt = learn_drives(given.earlier_log);
@@ -64,7 +73,6 @@ ReplayOptions replay_options(const ReplayArguments& given) {
                     1e3 * options.smoothing_s, 1e3 * options.lag_s));
   }
   options.max_following_error_rad = given.following_error_deg * rad_per_deg;
-  options.launcher = given.link.launcher;
   options.launcher_delay_s = given.launcher_delay_ms.value_or(0) / 1e3;
   return options;
 }
@@ -85,6 +93,11 @@ RsiOptions rsi_options(const ReplayArguments& given, const ControllerSettings& l
     throw InputError("beyond loopback, --controller must name the one address to answer");
   }
   return options;
+}
+
+PlanSetup true_cell(const std::string& source, const std::string& method) {
+  const Scenario scenario = load_scenario(source);
+  return scenario.method(scenario.methods.size() == 1 ? "" : method).setup;
 }
 
 std::string fresh_log_path() {
@@ -141,8 +154,8 @@ Exit conclude_replay(OutputFile& log, const ReplaySource& source, const Playlist
 Exit run_replay(const ReplayArguments& given) {
   const ControllerSettings link = given.link.settings();
   const RsiOptions rsi = rsi_options(given, link);
-  const ReplayOptions options = replay_options(given);
-  const SimulatorOptions simulator = parse_simulator_options(given.simulator);
+  SimulatorOptions simulator = parse_simulator_options(given.simulator);
+  const ReplayOptions options = replay_options(given, simulator.lab);
   const std::string log_path = given.output.empty() ? fresh_log_path() : given.output;
   const Existing existing = replace_if(given.force);
   check_output_path(log_path, existing);
@@ -171,12 +184,27 @@ Exit run_replay(const ReplayArguments& given) {
   }
   playlist->options = options;
   print_warnings(shape_for_drives(*playlist));
+  print_warnings(tracking_warnings(*playlist));
+  const auto say = [](const std::string& news) { fmt::print(stderr, "{}\n", news); };
   if (simulated) {
+    if (!simulator.lab.world.empty()) {
+      simulator.lab.truth = true_cell(simulator.lab.world, source.method);
+    }
     OutputFile log(log_path, existing);
-    return conclude_replay(log, source, *playlist, replay_on_simulator(*playlist, rsi, simulator));
+    return conclude_replay(log, source, *playlist,
+                           simulator.real_time ? replay_in_real_time(*playlist, rsi, simulator,
+                                                                     brake_on_signals(), say)
+                                               : replay_on_simulator(*playlist, rsi, simulator));
   }
 
   RsiDriver driver(*playlist, rsi);
+  std::optional<Tracking> tracking;
+  std::optional<UdpSocket> tracker_socket;
+  if (options.tracking) {
+    tracking.emplace(*playlist, driver.steering(), false);
+    say("listening for the tracker on " +
+        tracker_socket.emplace(given.tracker.endpoint()).local().text());
+  }
   fmt::print(stderr, "{}", announcement(*playlist, rsi.real_robot));
   if (const auto warning = understated_torques(playlist->setup.robot.robot)) {
     print_warnings({*warning});
@@ -186,9 +214,10 @@ Exit run_replay(const ReplayArguments& given) {
   }
   LoopSignals& signals = brake_on_signals();
   OutputFile log(log_path, existing);
+  const UdpSocket socket(link.computer);
   const Recording recording =
-      replay_over_udp(driver, UdpSocket(link.computer), signals,
-                      [](const std::string& news) { fmt::print(stderr, "{}\n", news); });
+      tracking ? replay_with_tracker(driver, socket, *tracking, *tracker_socket, signals, say)
+               : replay_over_udp(driver, socket, signals, say);
   return conclude_replay(log, source, *playlist, recording);
 }
 
@@ -255,6 +284,7 @@ const Command replay_command{
       given->choice.declare(arguments);
       declare_replay_motion(arguments, *given);
       declare_replay_link(arguments, *given);
+      given->tracker.declare(arguments);
       arguments.add("-o,--output", given->output, "The log (replay-DATE-TIME.h5)")
           .shown_as("LOG.h5");
       arguments.flag("--force", given->force, "Replace an existing log");

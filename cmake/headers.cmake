@@ -1,5 +1,6 @@
 # The library's interface. These are installed, with the released headers and all that they include.
 set(interface_headers
+  calibration/tracked_ball.hpp
   judge/referee.hpp
   scenarios/scenario.hpp
   sim/input_error.hpp

@@ -3,14 +3,12 @@
 #include <algorithm>
 #include <boost/math/tools/minima.hpp>
 #include <cmath>
-#include <vector>
 
 #include "hw/playlist.hpp"
 
 namespace ttserve {
 namespace {
 
-constexpr double response_step_s = 0.001;
 constexpr double least_travel_for_lag_rad = 0.5 * rad_per_deg;
 constexpr double lag_grid_s = 0.02;
 constexpr int lag_steps = 3;
@@ -43,84 +41,22 @@ ShiftFit fit_shift(const DriveResponse& response, std::span<const JointSample> m
 
 }  // namespace
 
-DriveResponse::DriveResponse(const Motion& commands, double smoothing_s)
-    : commands_(&commands),
-      smoothing_s_(smoothing_s),
-      at_nodes_rad_s2_(Eigen::MatrixXd::Zero(commands.q_rad.rows(), commands.q_rad.cols())) {
-  for (int node = 0; node < commands.intervals(); ++node) {
-    at_nodes_rad_s2_.col(node + 1) =
-        filtered_rad_s2(node, commands.time_s[node + 1] - commands.time_s[node]);
+Motion curve_through(const Eigen::MatrixXd& poses_rad, double cycle_s) {
+  const Eigen::Index last = poses_rad.cols() - 1;
+  const auto pose = [&](Eigen::Index cycle) {
+    return poses_rad.col(std::clamp<Eigen::Index>(cycle, 0, last));
+  };
+  const Eigen::Index nodes = last + 3;
+  Eigen::MatrixXd points(poses_rad.rows(), nodes + 1);
+  for (Eigen::Index cycle = -2; cycle < nodes - 1; ++cycle) {
+    points.col(cycle + 2) = pose(cycle) - (pose(cycle + 1) - 2 * pose(cycle) + pose(cycle - 1)) / 8;
   }
-}
-
-JointVector DriveResponse::held_rad_s2(int node) const {
-  return node < commands_->intervals() ? JointVector(commands_->ddq_rad_s2.col(node))
-                                       : JointVector::Zero(commands_->q_rad.rows());
-}
-
-JointVector DriveResponse::filtered_rad_s2(int node, double since_s) const {
-  const double left = smoothing_s_ > 0 ? std::exp(-since_s / smoothing_s_) : 0;
-  return (1 - left) * held_rad_s2(node) + left * at_nodes_rad_s2_.col(node);
-}
-
-// The filter's equation, output = input - smoothing × the output's rate, holds for the angles and
-// for their speeds.
-JointState DriveResponse::at(double time_s) const {
-  const double commanded_s = time_s + smoothing_s_;
-  JointState state = commands_->at(commanded_s);
-  if (commanded_s >= 0) {
-    const Eigen::VectorXd& nodes_s = commands_->time_s;
-    const auto node =
-        std::upper_bound(nodes_s.begin(), nodes_s.end(), commanded_s) - nodes_s.begin() - 1;
-    state.ddq_rad_s2 = filtered_rad_s2(static_cast<int>(node), commanded_s - nodes_s[node]);
-    state.dq_rad_s -= smoothing_s_ * state.ddq_rad_s2;
-    state.q_rad -= smoothing_s_ * state.dq_rad_s;
-  }
-  return state;
-}
-
-// The angles are the integral of the speeds, so that the curve has no gap for a ball to fall into.
-Motion DriveResponse::motion(const std::function<JointVector(double)>& extra_rad_s,
-                             const JointVector& extra_at_hit_rad) const {
-  Motion fine;
-  std::vector<double> times_s;
-  for (int node = 0; node < commands_->intervals(); ++node) {
-    if (node == commands_->hit_node) {
-      fine.hit_node = static_cast<int>(times_s.size());
-    }
-    const double length_s = commands_->time_s[node + 1] - commands_->time_s[node];
-    const int parts = static_cast<int>(std::ceil(length_s / response_step_s));
-    for (int part = 0; part < parts; ++part) {
-      times_s.push_back(commands_->time_s[node] + length_s * part / parts);
-    }
-  }
-  const int intervals = static_cast<int>(times_s.size());
-  times_s.push_back(commands_->duration_s());
-
-  const Eigen::Index joints = commands_->q_rad.rows();
-  fine.time_s = Eigen::VectorXd::Map(times_s.data(), intervals + 1);
-  fine.q_rad.setZero(joints, intervals + 1);
-  fine.dq_rad_s.resize(joints, intervals + 1);
-  fine.ddq_rad_s2.resize(joints, intervals);
-  for (int node = 0; node <= intervals; ++node) {
-    fine.dq_rad_s.col(node) = at(times_s[node]).dq_rad_s;
-    if (extra_rad_s) {
-      fine.dq_rad_s.col(node) += extra_rad_s(times_s[node]);
-    }
-  }
-  for (int node = 0; node < intervals; ++node) {
-    const double step_s = times_s[node + 1] - times_s[node];
-    const auto from_rad_s = fine.dq_rad_s.col(node);
-    const auto to_rad_s = fine.dq_rad_s.col(node + 1);
-    fine.ddq_rad_s2.col(node) = (to_rad_s - from_rad_s) / step_s;
-    fine.q_rad.col(node + 1) = fine.q_rad.col(node) + step_s / 2 * (from_rad_s + to_rad_s);
-  }
-  JointVector start_rad = at(fine.hit_time_s()).q_rad - fine.q_rad.col(fine.hit_node);
-  if (extra_at_hit_rad.size() > 0) {
-    start_rad += extra_at_hit_rad;
-  }
-  fine.q_rad.colwise() += start_rad;
-  return fine;
+  Motion curve{Eigen::VectorXd::LinSpaced(nodes, 0, static_cast<double>(nodes - 1) * cycle_s),
+               (points.leftCols(nodes) + points.rightCols(nodes)) / 2,
+               (points.rightCols(nodes) - points.leftCols(nodes)) / cycle_s};
+  curve.ddq_rad_s2 =
+      (curve.dq_rad_s.rightCols(nodes - 1) - curve.dq_rad_s.leftCols(nodes - 1)) / cycle_s;
+  return curve;
 }
 
 std::optional<Drives> identify_drives(const Motion& commands, std::span<const JointSample> measured,

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <span>
 
-#include "sim/robot/motion.hpp"
+#include "sim/drive_response.hpp"
 
 // The arm's drives, as a dead time and a first-order filter that all joints share.
 
@@ -20,28 +19,9 @@ struct Drives {
   double residual_rad = absent;  ///< What the two leave unexplained: the root mean square.
 };
 
-/// Where the joints go when they are commanded along a motion from rest. The lag is taken out, so
-/// a time of the response stands for the same time of the commands.
-class DriveResponse {
- public:
-  /// The commands must outlive this.
-  DriveResponse(const Motion& commands, double smoothing_s);
-
-  [[nodiscard]] JointState at(double time_s) const;
-
-  /// The same in intervals of a millisecond, with the commands' hit. `extra_rad_s` may add to the
-  /// joints' speeds, and `extra_at_hit_rad` to their angles.
-  [[nodiscard]] Motion motion(const std::function<JointVector(double)>& extra_rad_s = {},
-                              const JointVector& extra_at_hit_rad = {}) const;
-
- private:
-  [[nodiscard]] JointVector held_rad_s2(int node) const;
-  [[nodiscard]] JointVector filtered_rad_s2(int node, double since_s) const;
-
-  const Motion* commands_;
-  double smoothing_s_;
-  Eigen::MatrixXd at_nodes_rad_s2_;  ///< The filtered acceleration.
-};
+/// The curve of constant accelerations through poses that start at rest, one per cycle. The
+/// first is at 1.5 cycles. It is their quadratic B-spline, with the spline's own smoothing undone.
+Motion curve_through(const Eigen::MatrixXd& poses_rad, double cycle_s);
 
 struct JointSample {
   double time_s;  ///< On the commands' clock.

@@ -27,27 +27,6 @@ Eigen::MatrixXd logged(const h5::File& log, const std::string& name, h5::Rows ro
   return Eigen::MatrixXd::Map(values.data(), width, std::ssize(values) / width);
 }
 
-/// The curve of constant accelerations through commands that start at rest, one per cycle. The
-/// first is at 1.5 cycles. It is their quadratic B-spline, with the spline's own smoothing undone.
-Motion curve_through(const Eigen::MatrixXd& commands_rad, double cycle_s) {
-  const Eigen::Index last = commands_rad.cols() - 1;
-  const auto command = [&](Eigen::Index cycle) {
-    return commands_rad.col(std::clamp<Eigen::Index>(cycle, 0, last));
-  };
-  const Eigen::Index nodes = last + 3;
-  Eigen::MatrixXd points(commands_rad.rows(), nodes + 1);
-  for (Eigen::Index cycle = -2; cycle < nodes - 1; ++cycle) {
-    points.col(cycle + 2) =
-        command(cycle) - (command(cycle + 1) - 2 * command(cycle) + command(cycle - 1)) / 8;
-  }
-  Motion curve{Eigen::VectorXd::LinSpaced(nodes, 0, static_cast<double>(nodes - 1) * cycle_s),
-               (points.leftCols(nodes) + points.rightCols(nodes)) / 2,
-               (points.rightCols(nodes) - points.leftCols(nodes)) / cycle_s};
-  curve.ddq_rad_s2 =
-      (curve.dq_rad_s.rightCols(nodes - 1) - curve.dq_rad_s.leftCols(nodes - 1)) / cycle_s;
-  return curve;
-}
-
 /// Nothing unless the controller took a command in every cycle, and the arm followed.
 std::optional<Drives> drives_in_stroke(const h5::File& log, h5::Rows rows, double cycle_s) {
   const Eigen::MatrixXd commanded_rad = logged(log, "commanded_rad", rows);

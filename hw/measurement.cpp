@@ -20,7 +20,9 @@ class MeasuredStroke {
     const auto in_stroke = [serve](const CycleRecord& record) {
       return record.serve == serve && record.phase == ReplayPhase::stroke;
     };
-    const auto first = std::find_if(recording.cycles.begin(), recording.cycles.end(), in_stroke);
+    const auto first =
+        std::find_if(std::ranges::lower_bound(recording.cycles, serve, {}, &CycleRecord::serve),
+                     recording.cycles.end(), in_stroke);
     std::size_t while_commanded = 0;
     for (auto record = first; record != recording.cycles.end(); ++record) {
       const double time_s =
@@ -120,7 +122,10 @@ RacketState racket_at(const ArmModel& arm, const Motion& motion, double time_s) 
 MeasuredServe measure_serve(const Playlist& playlist, const ArmModel& arm,
                             const Recording& recording, int index) {
   const ChosenServe& chosen = playlist.serves[index];
-  const MeasuredStroke measured(chosen.commands(), playlist.options.speed, recording, index);
+  const TrackedServe untracked;
+  const TrackedServe& tracked = recording.tracking ? recording.tracking->serves[index] : untracked;
+  const Motion& commands = tracked.commands ? *tracked.commands : chosen.commands();
+  const MeasuredStroke measured(commands, playlist.options.speed, recording, index);
   MeasuredServe serve{index < recording.serves_completed, measured.fired(), measured.hit_time_s(),
                       measured.drives().lag_s};
 
@@ -136,29 +141,40 @@ MeasuredServe measure_serve(const Playlist& playlist, const ArmModel& arm,
   }
 
   serve.smoothing_s = measured.drives().smoothing_s;
-  const double late_s = serve.fired ? serve.lag_s - playlist.options.lag_s : 0;
-  const double arrival_s = chosen.commands().hit_time_s() - late_s;
+  const double late_s = serve.fired || tracked.ball ? serve.lag_s - playlist.options.lag_s : 0;
+  const double arrival_s = commands.hit_time_s() - late_s;
   if (!measured.covers(arrival_s)) {
     serve.reason = "the hit was not reached";
     return serve;
   }
   const Motion moved = measured.motion(chosen.shaped ? playlist.options.smoothing_s : 0);
   const RacketState racket = racket_at(arm, moved, arrival_s);
-  const RacketState planned = racket_at(arm, chosen.motion(), chosen.motion().hit_time_s());
+  const JointState meant =
+      tracked.deviation_m > 0
+          ? DriveResponse(commands, playlist.options.smoothing_s).at(commands.hit_time_s())
+          : chosen.motion().at(chosen.motion().hit_time_s());
+  const RacketState planned = racket_state(arm, meant.q_rad, meant.dq_rad_s);
   serve.position_error_m = (racket.position_m - planned.position_m).norm();
   serve.velocity_error_m_s = (racket.velocity_m_s - planned.velocity_m_s).norm();
   serve.normal_error_rad =
       std::atan2(racket.normal.cross(planned.normal).norm(), racket.normal.dot(planned.normal));
 
-  Referee referee(playlist.cell_of(chosen));
+  Referee referee(tracked.aimed_anew && tracked.ball
+                      ? cell_for(*tracked.model, playlist.setup, chosen.plan)
+                      : playlist.cell_of(chosen));
   const Launch launch = launch_of(playlist.setup, chosen.plan, arrival_s);
-  const PathPoint ball{arrival_s, ball_at_hit(playlist.setup, chosen.plan)};
+  const PathPoint ball = tracked.ball
+                             ? PathPoint{tracked.ball->time_s - late_s, tracked.ball->state}
+                             : PathPoint{arrival_s, ball_at_hit(playlist.setup, chosen.plan)};
   const Ruling ruling = referee.judge({}, moved, launch, ball, Scrutiny::of_ball());
   serve.valid = ruling.valid();
   serve.reason = referee.outcome(ruling).reason;
   if (ruling.touch.fault == TouchFault::none) {
     serve.landing_m = spot_of(ruling.rollout.landing);
     serve.landing_error_m = (serve.landing_m - chosen.plan.arm->outcome.landing_m).norm();
+    if (tracked.ball) {
+      serve.hit = {moved.at(ruling.touch.time_s), ruling.touch.ball, tracked.launch};
+    }
   }
   return serve;
 }

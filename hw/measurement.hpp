@@ -1,8 +1,10 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "hw/playlist.hpp"
 #include "hw/recording.hpp"
 
 namespace ttserve {
@@ -27,6 +29,8 @@ struct MeasuredServe {
   double landing_error_m = absent;  ///< From the planned landing.
 
   double smoothing_s = absent;  ///< The part of the lag that is a first-order filter.
+  /// The measured joints and the tracked ball at their touch, for `fit landings`.
+  std::optional<TrackedHit> hit;
 };
 
 /// One for each serve of the playlist.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -12,6 +13,15 @@ namespace ttserve {
 
 inline constexpr double max_lag_s = 0.3;
 
+/// How a tracker's stream is used.
+struct TrackingOptions {
+  std::optional<std::uint32_t> sender;  ///< The only address that is heard; by default loopback.
+  double latency_s = 0;                 ///< Of a position that has no stamp.
+  double max_deviation_m = 0.08;        ///< Of any part of the arm from the stored commands.
+  double deadline_s = 0.008;            ///< Of one correction.
+  bool learns = false;                  ///< Refits the cell between serves, and aims anew.
+};
+
 struct ReplayOptions {
   double speed = 0.1;  ///< The fraction of the planned speed.
   double pause_s = 1;  ///< At rest between two serves.
@@ -20,6 +30,7 @@ struct ReplayOptions {
   bool launcher = false;        ///< The controller has an output for it.
   double launcher_delay_s = 0;  ///< From the output's edge until the ball leaves.
   double smoothing_s = 0;       ///< The part of the lag that the commands are shaped for.
+  std::optional<TrackingOptions> tracking;
 
   [[nodiscard]] bool fires() const { return launcher && speed == 1; }
 };

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "hw/abort.hpp"
+#include "hw/tracking/tracking_record.hpp"
 
 namespace ttserve {
 
@@ -38,6 +39,8 @@ struct Recording {
   int serves_completed = 0;
   std::optional<AbortCause> abort;
   std::string reason;  ///< In words; empty unless the replay failed.
+  std::optional<TrackingRecord> tracking;
+  std::vector<TrueServe> truth;  ///< Of each serve, where a simulated lab played the ball.
 
   [[nodiscard]] bool completed() const { return reason.empty(); }
 };

@@ -2,45 +2,13 @@
 
 #include <functional>
 
+#include "hw/log_columns.hpp"
+#include "hw/tracking/tracking_log.hpp"
 #include "results/columns.hpp"
 #include "results/provenance.hpp"
 
 namespace ttserve {
 namespace {
-
-/// Writes one dataset for each figure of a list's entries.
-template <class Entry>
-class LogColumns {
- public:
-  LogColumns(const h5::Group& group, const std::vector<Entry>& entries)
-      : group_(&group), entries_(&entries) {}
-
-  template <class Figure>
-  void add(const char* name, const char* unit, Figure figure,
-           h5::Type type = h5::Type::real) const {
-    std::vector<double> values;
-    values.reserve(entries_->size());
-    for (const Entry& entry : *entries_) {
-      values.push_back(static_cast<double>(std::invoke(figure, entry)));
-    }
-    group_->add_numbers(name, values, unit, {}, type);
-  }
-
-  /// An empty vector is a row of absent values.
-  template <class Figure>
-  void add_wide(const char* name, const char* unit, Figure figure, std::size_t width) const {
-    std::vector<double> values(entries_->size() * width, absent);
-    for (std::size_t row = 0; row < entries_->size(); ++row) {
-      const auto& vector = std::invoke(figure, (*entries_)[row]);
-      std::copy(vector.begin(), vector.end(), &values[row * width]);
-    }
-    group_->add_numbers(name, values, unit, {entries_->size(), width});
-  }
-
- private:
-  const h5::Group* group_;
-  const std::vector<Entry>* entries_;
-};
 
 void write_log_attributes(const h5::File& file, const ReplaySource& source,
                           const ReplayOptions& options, const Recording& recording) {
@@ -110,12 +78,7 @@ void write_log_serves(const h5::Group& group, const Playlist& playlist,
   measured.add("valid", "1", &MeasuredServe::valid, h5::Type::flag);
   measured.add_wide("landing_m", "m", &MeasuredServe::landing_m, 2);
   measured.add("landing_error_m", "m", &MeasuredServe::landing_error_m);
-  std::vector<std::string> reasons;
-  reasons.reserve(serves.size());
-  for (const MeasuredServe& serve : serves) {
-    reasons.push_back(serve.reason);
-  }
-  group.add_texts("reason", reasons);
+  measured.add_texts("reason", &MeasuredServe::reason);
 }
 
 }  // namespace
@@ -126,6 +89,7 @@ void write_replay_log(OutputFile& output, const ReplaySource& source, const Play
   write_log_attributes(file, source, playlist.options, recording);
   write_log_cycles(file.add_group("cycles"), recording, playlist.setup.robot.robot.size());
   write_log_serves(file.add_group("serves"), playlist, serves);
+  write_tracking(file, playlist, recording, serves);
   output.commit(file);
 }
 

@@ -8,6 +8,7 @@
 
 #include "hw/approach.hpp"
 #include "hw/preflight.hpp"
+#include "hw/tracking/tracking_text.hpp"
 #include "sim/robot/kinematics.hpp"
 
 namespace ttserve {
@@ -32,16 +33,21 @@ std::string launcher_in_words(const Playlist& playlist) {
     return options.launcher ? "The launcher stays off in slow motion.\n" : "";
   }
   return fmt::format("The launcher fires, timed for its delay of {:g} ms and a lag of {:.4g} ms.\n",
-                     1e3 * options.launcher_delay_s, 1e3 * options.lag_s);
+                     1e3 * (options.launcher_delay_s + playlist.setup.launcher.delay_s),
+                     1e3 * options.lag_s);
 }
 
 /// A line of its own; none for a return.
 std::string toss_in_words(const Playlist& playlist, const ChosenServe& serve, const char* indent) {
   const std::optional<TossFlight> toss = playlist.surroundings_of(serve).toss;
-  return toss ? fmt::format("{}apex {:.3f} m, launched at {:.3f} m/s, {:.0f} ms before the hit\n",
-                            indent, toss->apex_height_m(), toss->launch_speed_m_s(),
-                            1e3 * toss->launch_to_hit_s())
-              : "";
+  if (!toss) {
+    return "";
+  }
+  const double gain = playlist.setup.launcher.gain;
+  return fmt::format("{}apex {:.3f} m, launched at {:.3f} m/s{}, {:.0f} ms before the hit\n",
+                     indent, toss->apex_height_m(), toss->launch_speed_m_s(),
+                     gain == 1 ? "" : fmt::format(" (set {:.3f})", toss->launch_speed_m_s() / gain),
+                     1e3 * toss->launch_to_hit_s());
 }
 
 std::string serve_in_words(const ReplayOptions& options, const MeasuredServe& serve) {
@@ -158,7 +164,7 @@ std::string announcement(const Playlist& playlist, bool real_robot) {
         "rim: "
         "plan with robot.contact=face, as the scenario match does.\n";
   }
-  return text + launcher_in_words(playlist);
+  return text + launcher_in_words(playlist) + tracking_announcement(playlist);
 }
 
 std::string replay_summary(const Playlist& playlist, const Recording& recording,
@@ -172,10 +178,12 @@ std::string replay_summary(const Playlist& playlist, const Recording& recording,
                     playlist.serves[index].case_index, serve.completed ? "completed" : "aborted");
     text += toss_in_words(playlist, playlist.serves[index], "  toss     ");
     text += serve_in_words(playlist.options, serve);
+    text += tracked_serve_in_words(playlist, recording, index);
     if (!serve.completed) {
       break;
     }
   }
+  text += tracking_summary(playlist, recording);
   if (measured && playlist.options.speed < 1) {
     text += "Racket and ball are those of this slow motion scaled to full speed.\n";
   }

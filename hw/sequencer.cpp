@@ -11,6 +11,8 @@ namespace ttserve {
 namespace {
 
 constexpr double least_rest_s = 0.5;
+/// For commands that are aimed anew. After that the stored ones are played.
+constexpr double longest_wait_s = 3;
 constexpr double launcher_pulse_s = 0.048;
 constexpr double longest_approach_s = 120;  ///< With the probe.
 /// Above the 0.05° that a controller with its default precision rounds away.
@@ -56,7 +58,8 @@ double Sequencer::longest_s() const {
   double total_s = longest_approach_s;
   for (const ChosenServe& serve : playlist_->serves) {
     total_s += serve.commands().duration_s() / options.speed + options.pause_s +
-               options.launcher_delay_s + 3;
+               options.launcher_delay_s + 3 +
+               (options.tracking && options.tracking->learns ? longest_wait_s : 0);
   }
   return total_s;
 }
@@ -91,25 +94,53 @@ void Sequencer::begin_serve() {
 }
 
 // The output can switch only on a cycle, so it is the stroke that starts between two.
-void Sequencer::begin_stroke() {
+void Sequencer::begin_stroke(double now_s) {
   const ReplayOptions& options = playlist_->options;
   enter(ReplayPhase::stroke, &serve_motion(), {0, options.speed});
+  const std::optional<TossFlight>& toss = surroundings_[serve_].toss;
+  double launch_s = serve_motion().hit_time_s() - (toss ? toss->launch_to_hit_s() : 0) -
+                    playlist_->setup.launcher.delay_s;
+  if (const Steering::Offer* offer = steering_.pending();
+      offer != nullptr && offer->serve == serve_) {
+    motion_ = offer->commands;
+    launch_s = offer->launch_s;
+    steering_.decide(true);
+  }
   if (options.fires()) {
-    const double reply_to_hit_s =
-        cycle_s_ + options.launcher_delay_s + surroundings_[serve_].toss->launch_to_hit_s();
-    const double fire_s = serve_motion().hit_time_s() + options.lag_s - reply_to_hit_s;
+    const double fire_s = launch_s + options.lag_s - cycle_s_ - options.launcher_delay_s;
     fire_cycle_ = static_cast<int>(std::ceil(std::max(fire_s, 0.0) / cycle_s_));
     pace_.from_s = fire_s - *fire_cycle_ * cycle_s_;
+  } else if (options.tracking) {
+    pace_.from_s = std::min(launch_s, 0.0);  // Whoever tosses, the whole toss is watched.
   }
+  steering_.announce({serve_, now_s - pace_.from_s});
 }
 
-void Sequencer::advance(int cycles, const std::optional<JointVector>& measured_rad) {
+// Every command that has been sent must be one of the new motion's too. A brake keeps its path.
+void Sequencer::take_correction() {
+  const Steering::Offer* offer = steering_.pending();
+  if (offer == nullptr || offer->serve > serve_) {
+    return;
+  }
+  const bool before_stroke =
+      !abort_ && phase_ != ReplayPhase::stroke && phase_ != ReplayPhase::hold;
+  if (offer->serve == serve_ && before_stroke) {
+    return;
+  }
+  const bool in_time = offer->serve == serve_ && phase_ == ReplayPhase::stroke &&
+                       motion_time_s() <= offer->same_until_s;
+  motion_ = in_time ? offer->commands : motion_;
+  steering_.decide(in_time);
+}
+
+void Sequencer::advance(int cycles, const std::optional<JointVector>& measured_rad, double now_s) {
   if (cycles == 0 || std::isnan(cycle_s_)) {
     return;
   }
   if (measured_rad && !abort_) {
     watch(*measured_rad);
   }
+  take_correction();
   if (phase_ == ReplayPhase::brake) {
     look_for_brake();
   }
@@ -121,7 +152,7 @@ void Sequencer::advance(int cycles, const std::optional<JointVector>& measured_r
   } else if (probing()) {
     probe(measured_rad);
   } else if (phase_ == ReplayPhase::rest && clock_s() >= rest_s() && measured_rad) {
-    end_rest(*measured_rad);
+    end_rest(*measured_rad, now_s);
   }
   watch_.remember(command_rad_);
 }
@@ -167,13 +198,14 @@ void Sequencer::probe(const std::optional<JointVector>& measured_rad) {
   }
 }
 
-void Sequencer::end_rest(const JointVector& measured_rad) {
+void Sequencer::end_rest(const JointVector& measured_rad, double now_s) {
   int joint = 0;
   const double error_rad = (measured_rad - command_rad_).cwiseAbs().maxCoeff(&joint);
   if (error_rad > arrival_tolerance_rad) {
     brake({AbortCause::not_at_start, error_rad, joint, measured_rad});
-  } else {
-    begin_stroke();
+  } else if (serve_ == 0 || !steering_.aims_anew || steering_.pending() != nullptr ||
+             clock_s() >= rest_s() + longest_wait_s) {
+    begin_stroke(now_s);
   }
 }
 
@@ -222,7 +254,7 @@ bool Sequencer::launcher_on() const {
 }
 
 double Sequencer::motion_time_s() const {
-  return motion_ == &serve_motion() ? pace_.motion_time_s(clock_s()) : absent;
+  return moving() && motion_ != &approach_.motion() ? pace_.motion_time_s(clock_s()) : absent;
 }
 
 }  // namespace ttserve

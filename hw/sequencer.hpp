@@ -9,6 +9,7 @@
 #include "hw/playlist.hpp"
 #include "hw/probe.hpp"
 #include "hw/recording.hpp"
+#include "hw/steering.hpp"
 
 namespace ttserve {
 
@@ -26,8 +27,11 @@ class Sequencer {
   void begin(const JointVector& q_rad, double cycle_s,
              const std::optional<ProbeOptions>& probe = {});
 
-  /// Moves on by the cycles since the last command.
-  void advance(int cycles, const std::optional<JointVector>& measured_rad);
+  /// Moves on by the cycles since the last command. `now_s` is passed on to the steering.
+  void advance(int cycles, const std::optional<JointVector>& measured_rad, double now_s = absent);
+
+  /// Through this another thread may replace a stroke's commands, or the rest of them.
+  [[nodiscard]] Steering& steering() { return steering_; }
 
   /// Brakes along the path and holds. Only the first reason is kept.
   void brake(const Abort& reason);
@@ -60,12 +64,13 @@ class Sequencer {
 
   void enter(ReplayPhase phase, const Motion* motion = nullptr, const Pace& pace = {});
   void begin_serve();
-  void begin_stroke();
+  void begin_stroke(double now_s);
+  void take_correction();
   void watch(const JointVector& measured_rad);
   void look_for_brake();
   void check_approach();
   void probe(const std::optional<JointVector>& measured_rad);
-  void end_rest(const JointVector& measured_rad);
+  void end_rest(const JointVector& measured_rad, double now_s);
   void move();
 
   const Playlist* playlist_;
@@ -76,6 +81,7 @@ class Sequencer {
   Approach approach_;
   Probe probe_;
   FollowingWatch watch_;
+  Steering steering_;
 
   double cycle_s_ = absent;
   ReplayPhase phase_ = ReplayPhase::connecting;

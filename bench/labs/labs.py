@@ -67,6 +67,12 @@ def make_lab(planned: Json, number: int) -> tuple[Json, TrueBall]:
     return cell, ball
 
 
+def launcher_errors(number: int) -> Json:
+    """A launcher that is 4 ms and 1.5 % off, one way or the other."""
+    late, fast = np.random.default_rng([2, number]).choice([-1, 1], 2).tolist()
+    return {"delay_s": 0.004 * late, "gain": 1 + 0.015 * fast}
+
+
 class Trial:
     def __init__(self, program: Path, folder: Path, scenario: str, threads: int) -> None:
         self.program, self.folder, self.scenario, self.threads = program, folder, scenario, threads
@@ -97,9 +103,10 @@ class Trial:
         misses = np.hypot(*(self.play(results, ball)[0][:, 2:] - targets).T)
         return np.nan_to_num(misses[met], nan=np.inf, posinf=np.inf)
 
-    def curve_m(self, number: int, first_bounce: bool) -> list[float]:
+    def curve_m(self, number: int, first_bounce: bool, true_launcher: bool) -> list[float]:
         """One lab's median miss after each count of serves."""
         cell, ball = make_lab(self.planned, number)
+        cell |= {} if true_launcher else {"launcher": launcher_errors(number)}
         (self.folder / "lab.json").write_text(json.dumps({"extends": self.scenario, **cell}))
         seen, served = self.play("calibration.h5", ball)
         seen[~served, 2:] = np.nan
@@ -127,6 +134,7 @@ def main() -> None:
     parser.add_argument("--labs", type=int, default=10)
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--landings-only", action="store_true", help="see no first bounce")
+    parser.add_argument("--launcher-errors", action="store_true", help="of 4 ms and 1.5 %%")
     options = parser.parse_args()
 
     def show(name: str, curve_m: Any) -> None:
@@ -137,7 +145,9 @@ def main() -> None:
         trial = Trial(options.program.resolve(), Path(folder), options.scenario, options.threads)
         curves = []
         for number in range(options.labs):
-            curves.append(trial.curve_m(number, not options.landings_only))
+            curves.append(
+                trial.curve_m(number, not options.landings_only, not options.launcher_errors)
+            )
             show(f"Lab {number}{'*' * (number % 2)}", curves[-1])
     show("Median lab", np.median(curves, axis=0))
     show("Worst lab", np.max(curves, axis=0))

@@ -99,7 +99,7 @@ std::string_view RsiDriver::answer(std::string_view datagram, const Endpoint& se
   if (broken_) {
     finished_ = is_break(gap);
   } else if (handshake_.connection()) {
-    follow(*telegram, gap);
+    follow(*telegram, gap, now_s);
   } else if (!sequencer_.abort()) {
     shake_hands(*telegram, gap, now_s);
   }
@@ -183,7 +183,15 @@ void RsiDriver::shake_hands(const Telegram& telegram, const Gap& gap, double now
   }
 }
 
-void RsiDriver::follow(const Telegram& telegram, const Gap& gap) {
+// A telegram can be late but not early. The two clocks may drift apart by a ten-thousandth.
+double RsiDriver::sent_s(double arrival_s) {
+  constexpr double drift = 1e-4;
+  const double since_zero_s = static_cast<double>(cycle_) * cycle_s();
+  cycle_zero_s_ = std::min(cycle_zero_s_ + drift * cycle_s(), arrival_s - since_zero_s);
+  return cycle_zero_s_ + since_zero_s;
+}
+
+void RsiDriver::follow(const Telegram& telegram, const Gap& gap, double now_s) {
   const bool long_gap = static_cast<double>(gap.skipped) * cycle_s() > options_.timeout_s;
   if (is_break(gap) || gap.backwards || long_gap ||
       (sequencer_.moving() && gap.skipped > bridged_cycles())) {
@@ -203,7 +211,7 @@ void RsiDriver::follow(const Telegram& telegram, const Gap& gap) {
   if (const auto motion = stillness_.add(telegram, sequencer_.phase())) {
     sequencer_.brake(*motion);
   }
-  sequencer_.advance(static_cast<int>(gap.skipped + 1), telegram.measured_rad);
+  sequencer_.advance(static_cast<int>(gap.skipped + 1), telegram.measured_rad, sent_s(now_s));
 }
 
 // The old connection must get its last correction again, and a new one zero; either would make the

@@ -43,6 +43,7 @@ class RsiDriver {
 
   [[nodiscard]] bool finished() const { return finished_; }
   [[nodiscard]] const Sequencer& sequencer() const { return sequencer_; }
+  [[nodiscard]] Steering& steering() { return sequencer_.steering(); }
 
   Recording take_recording();
 
@@ -66,7 +67,8 @@ class RsiDriver {
   void pair(const Telegram& telegram, double now_s);
   void count_unanswered(const Gap& gap);
   void shake_hands(const Telegram& telegram, const Gap& gap, double now_s);
-  void follow(const Telegram& telegram, const Gap& gap);
+  void follow(const Telegram& telegram, const Gap& gap, double now_s);
+  double sent_s(double arrival_s);
   void recover(const Telegram& telegram, const Gap& gap);
   void give_up(const Abort& reason);
   std::string_view reply_to(const Telegram& telegram);
@@ -85,6 +87,7 @@ class RsiDriver {
   double first_heard_s_ = 0;
   double heard_s_ = 0;
   std::int64_t cycle_ = 0;
+  double cycle_zero_s_ = unbounded;  ///< When cycle 0 began, by the promptest telegram of late.
   JointVector origin_rad_;
   JointVector accepted_rad_;      ///< The last command that the controller is known to have taken.
   std::uint64_t unanswered_ = 0;  ///< Cycles since then in which it had no reply.

@@ -15,7 +15,6 @@ namespace {
 
 constexpr int reply_priority = 80;
 constexpr int loop_wait_ms = 10;
-constexpr std::size_t largest_datagram = 65536;
 
 std::string progress_in_words(ReplayPhase phase, int serve) {
   switch (phase) {
@@ -34,9 +33,11 @@ std::string progress_in_words(ReplayPhase phase, int serve) {
   }
 }
 
-void ask_for_real_time(std::jthread& thread, const std::function<void(const std::string&)>& say) {
+void ask_for_real_time(std::jthread& thread, LoopSignals& signals,
+                       const std::function<void(const std::string&)>& say) {
   const sched_param priority{reply_priority};
   if (const int error = pthread_setschedparam(thread.native_handle(), SCHED_FIFO, &priority)) {
+    signals.lacks_priority = true;
     say(fmt::format(
         "real-time priority was refused ({}), so replies may be late: raise rtprio to {} in "
         "/etc/security/limits.conf",
@@ -53,14 +54,10 @@ void ask_for_real_time(std::jthread& thread, const std::function<void(const std:
 }  // namespace
 
 void reply_loop(RsiDriver& driver, const UdpSocket& socket, LoopSignals& signals) {
-  const auto start = std::chrono::steady_clock::now();
-  const auto now_s = [start] {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  };
   std::array<char, largest_datagram> buffer{};
   while (!driver.finished()) {
     const std::optional<Datagram> datagram = socket.receive(buffer, loop_wait_ms);
-    const double read_s = now_s();
+    const double read_s = signals.now_s();
     if (signals.interrupt) {
       driver.interrupt();
     }
@@ -68,7 +65,7 @@ void reply_loop(RsiDriver& driver, const UdpSocket& socket, LoopSignals& signals
       const std::string_view reply = driver.answer(datagram->text, datagram->sender, read_s);
       if (!reply.empty()) {
         socket.send(reply, datagram->sender);
-        driver.replied(datagram->queued_s + now_s() - read_s);
+        driver.replied(datagram->queued_s + signals.now_s() - read_s);
       }
     }
     driver.tick(read_s);
@@ -85,7 +82,7 @@ Recording replay_over_udp(RsiDriver& driver, const UdpSocket& socket, LoopSignal
     done = true;
   });
   try {
-    ask_for_real_time(loop, say);
+    ask_for_real_time(loop, signals, say);
     say(fmt::format("listening on {}: start the KRL program now", socket.local().text()));
     for (std::string said; !done; std::this_thread::sleep_for(std::chrono::milliseconds(20))) {
       const std::string progress = progress_in_words(signals.phase, signals.serve);

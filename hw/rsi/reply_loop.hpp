@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <string>
 
@@ -14,6 +15,13 @@ struct LoopSignals {
   std::atomic<bool> interrupt = false;
   std::atomic<ReplayPhase> phase = ReplayPhase::connecting;
   std::atomic<int> serve = 0;
+  std::atomic<bool> lacks_priority = false;
+  const std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
+
+  /// The reply loop's clock.
+  [[nodiscard]] double now_s() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  }
 };
 
 /// Answers telegrams until the driver has finished. It waits for nothing but the next telegram.

@@ -8,6 +8,11 @@
 
 namespace ttserve {
 
+inline constexpr std::size_t largest_datagram = 65536;
+
+/// By the clock that stamps a datagram's arrival.
+double unix_now_s();
+
 struct Datagram {
   std::string_view text;
   Endpoint sender;

@@ -1,6 +1,7 @@
 #include "hw/simulator/simulator_options.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>
@@ -93,14 +94,47 @@ std::map<std::string, SettingReader> setting_readers(SimulatorOptions& options) 
           {"silence_at_s", amount_into(options.silence_at_s, latest_s, 1)},
           {"silence_ms", amount_into(options.silence_s, 60 / ms, ms)},
           {"restart_deg", pose_into(options.restart_rad)},
+          {"real_time", count_into(options.real_time, 0, 1)},
           {"interrupt_at_s", amount_into(options.interrupt_at_s, latest_s, 1)}};
+}
+
+TrackerFault tracker_fault_named(std::string_view name) {
+  const auto* const found = std::ranges::find(tracker_fault_names, name);
+  if (found == tracker_fault_names.end()) {
+    throw InputError(fmt::format("expected one of {}", fmt::join(tracker_fault_names, ", ")));
+  }
+  return static_cast<TrackerFault>(found - tracker_fault_names.begin());
+}
+
+std::map<std::string, SettingReader> lab_setting_readers(LabOptions& lab) {
+  constexpr double milli = 1e-3;
+  const auto within = [](double& field, double least, double most) -> SettingReader {
+    return [&field, least, most](auto text) { field = setting_number(text, least, most); };
+  };
+  UnmodelledLaws& laws = lab.laws;
+  return {{"scatter", [&lab](auto text) { lab.scatter = setting_number(text, 0.0, 10.0); }},
+          {"seed", count_into(lab.seed, 0, 1'000'000'000)},
+          {"world", [&lab](std::string_view text) { lab.world = text; }},
+          {"drag_per_spin_ratio", within(laws.drag_per_spin_ratio, -0.5, 0.5)},
+          {"drag_per_speed_s_m", within(laws.drag_per_speed_s_m, -0.03, 0.03)},
+          {"spin_decay_per_s", within(laws.spin_decay_per_s, 0, 1)},
+          {"rubber_loss_per_slip_s_m", within(laws.rubber_loss_per_slip_s_m, 0, 0.02)},
+          {"table_loss_per_slip_s_m", within(laws.table_loss_per_slip_s_m, 0, 0.02)},
+          {"tracker_hz", within(lab.tracker.rate_hz, 10, 1000)},
+          {"tracker_latency_ms", amount_into(lab.tracker.latency_s, 200, milli)},
+          {"tracker_noise_mm", amount_into(lab.tracker.noise_m, 100, milli)},
+          {"tracker_outliers", within(lab.tracker.outlier_share, 0, 1)},
+          {"tracker_blind_ms", amount_into(lab.tracker.blind_s, 5000, milli)},
+          {"tracker_fault", [&lab](auto text) { lab.fault = tracker_fault_named(text); }}};
 }
 
 }  // namespace
 
 SimulatorOptions parse_simulator_options(const std::vector<std::string>& settings) {
   SimulatorOptions options;
-  const std::map<std::string, SettingReader> readers = setting_readers(options);
+  const std::map<std::string, SettingReader> of_lab = lab_setting_readers(options.lab);
+  std::map<std::string, SettingReader> readers = setting_readers(options);
+  readers.insert(of_lab.begin(), of_lab.end());
   for (const std::string& setting : settings) {
     const std::size_t equals = setting.find('=');
     const auto reader = readers.find(setting.substr(0, equals));
@@ -111,6 +145,7 @@ SimulatorOptions parse_simulator_options(const std::vector<std::string>& setting
       }
       throw InputError(fmt::format("--sim {}: expected KEY=VALUE with one of {}", setting, keys));
     }
+    options.lab.asked_for = options.lab.asked_for || of_lab.contains(reader->first);
     try {
       reader->second(std::string_view(setting).substr(equals + 1));
     } catch (const InputError& error) {
@@ -120,6 +155,13 @@ SimulatorOptions parse_simulator_options(const std::vector<std::string>& setting
   if (options.restart_rad && options.silence_at_s == unbounded) {
     throw InputError(
         "--sim restart_deg needs silence_at_s, the time at which the old connection ends");
+  }
+  const bool timed_fault =
+      std::min({options.lose_reply_at_s, options.silence_at_s, options.interrupt_at_s}) < unbounded;
+  if (options.real_time && (timed_fault || options.jitter_s > 0)) {
+    throw InputError(
+        "--sim real_time=1 has this computer's own link: it cannot be given jitter, a lost reply, "
+        "a silence or an interrupt");
   }
   return options;
 }

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "hw/simulator/lab_options.hpp"
 #include "sim/robot/robot.hpp"
 
 namespace ttserve {
@@ -41,6 +42,9 @@ struct SimulatorOptions {
   double program_at_s = unbounded;  ///< The KRL program begins to turn A1.
   int rail_wiring = 1;              ///< Of the model's rails: -1 is reversed, and 0 dead.
   double rail_clamp_m = unbounded;  ///< AXISCORREXT
+
+  LabOptions lab;
+  bool real_time = false;  ///< Over loopback, by this computer's clock.
 };
 
 /// Reads settings of the form `lag_ms=30`. Throws InputError that lists the keys.

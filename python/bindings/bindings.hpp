@@ -26,6 +26,7 @@ namespace nb = nanobind;
 
 void bind_plan(nb::module_& module);
 void bind_planner(nb::module_& module);
+void bind_tracking(nb::module_& module);
 void bind_results(nb::module_& module);
 void bind_calibration(nb::module_& module);
 

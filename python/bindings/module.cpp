@@ -81,6 +81,7 @@ NB_MODULE(_core, module) {
   stop_work_at_exit();
   bind_scenario(module);
   bind_plan(module);
+  bind_tracking(module);
   bind_planner(module);
   bind_results(module);
   bind_calibration(module);

@@ -194,6 +194,7 @@ void bind_correction(nb::module_& module) {
   };
   bound.def_ro("applied", &Correction::applied, "If not, the motion is the running one.")
       .def_ro("reason", &Correction::reason, "Why it was not applied.")
+      .def_ro("deviation_m", &Correction::deviation_m, "Of an applied motion from the plan's.")
       .def_ro("iterations", &Correction::iterations, "How many of its budget it took.");
   spot("landing_m", &Correction::landing_m, "Of the measured ball; NaN if it is no valid serve.");
   spot("uncorrected_landing_m", &Correction::uncorrected_landing_m, "With the running motion.");

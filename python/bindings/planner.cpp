@@ -95,15 +95,24 @@ PooledPlan replan_one(const PoolHandle& self, const PooledPlan& previous, nb::ha
 /// A ball that the camera lost is no bad input: the running motion stands.
 Correction correct_one(const PoolHandle& self, const PooledPlan& plan, double now_s,
                        nb::handle position_m, nb::handle velocity_m_s, double age_s,
-                       const Correction* running, int max_iterations) {
+                       const Correction* running, const InputRows<6>& covariance,
+                       int max_iterations, double deadline_s, double max_deviation_m,
+                       double smoothing_s) {
   check_same_setup(self, plan);
+  if (covariance.shape(0) != 6) {
+    throw InputError("covariance must have the shape (6, 6)");
+  }
   const MeasuredBall ball{vector_of<3>(position_m, "position_m"),
-                          vector_of<3>(velocity_m_s, "velocity_m_s"), age_s};
+                          vector_of<3>(velocity_m_s, "velocity_m_s"), age_s,
+                          Eigen::Matrix<double, 6, 6>(covariance.data())};
+  const CorrectionOptions options{max_iterations, deadline_s, max_deviation_m, smoothing_s};
+  // The corrector names what is wrong with a plan that has no motion.
+  const Motion none;
+  const Motion& planned = plan.plan.arm ? plan.plan.arm->plan.motion : none;
   const Unlocked unlocked;
   return self.pool->correctors.with([&](Corrector& corrector) -> Correction {
-    return running == nullptr
-               ? corrector.correct(plan.plan, now_s, ball, max_iterations)
-               : corrector.correct(plan.plan, running->motion, now_s, ball, max_iterations);
+    return corrector.correct(plan.plan, running == nullptr ? planned : running->motion, now_s, ball,
+                             options);
   });
 }
 
@@ -187,7 +196,9 @@ void bind_planner(nb::module_& module) {
            nb::arg("name"))
       .def("replan", &replan_one, nb::arg("previous"), any("hit_point_m"))
       .def("correct", &correct_one, nb::arg("plan"), nb::arg("now_s"), nb::arg("position_m"),
-           nb::arg("velocity_m_s"), nb::arg("age_s"), any("running"), nb::arg("max_iterations"))
+           nb::arg("velocity_m_s"), nb::arg("age_s"), any("running"), nb::arg("covariance"),
+           nb::arg("max_iterations"), nb::arg("deadline_s"), nb::arg("max_deviation_m"),
+           nb::arg("smoothing_s"))
       .def("plan_many", &plan_many, nb::arg("rows"), any("threads"), nb::arg("goals"),
            nb::arg("names"));
   module.def("planner_pool", &checked_pool);

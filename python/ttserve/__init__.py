@@ -10,12 +10,14 @@ is no error: it is a plan that is not valid, and says why.
 
 from ._calibration import Fit, fit, simulate, simulate_results
 from ._cases import Cases
-from ._core import Correction, InputError, Plan, __version__
+from ._core import BallEstimate, Correction, InputError, Plan, __version__
 from ._planner import Planner, Plans
 from ._program import report
 from ._results import Comparison, Results, Tables, compare, open, sweep
+from ._tracking import Replay, TossEstimator, replay
 
 __all__ = [
+    "BallEstimate",
     "Cases",
     "Comparison",
     "Correction",
@@ -24,12 +26,15 @@ __all__ = [
     "Plan",
     "Planner",
     "Plans",
+    "Replay",
     "Results",
     "Tables",
+    "TossEstimator",
     "__version__",
     "compare",
     "fit",
     "open",
+    "replay",
     "report",
     "simulate",
     "simulate_results",

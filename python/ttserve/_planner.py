@@ -10,9 +10,17 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
-from ._arguments import Overrides, ScenarioSource, Source, per_row, scenario_of, side_by_side
+from ._arguments import (
+    Overrides,
+    ScenarioSource,
+    Source,
+    numbers_of,
+    per_row,
+    scenario_of,
+    side_by_side,
+)
 from ._cases import Cases, names_within
-from ._core import Correction, Plan, PlanList, planner_pool
+from ._core import Correction, InputError, Plan, PlanList, planner_pool
 
 if TYPE_CHECKING:
     import pandas
@@ -148,13 +156,25 @@ class Planner:
         age_s: float = 0,
         running: Correction | None = None,
         max_iterations: int = 8,
+        covariance: ArrayLike | None = None,
+        deadline_s: float = math.inf,
+        max_deviation_m: float = math.inf,
+        smoothing_s: float = 0,
     ) -> Correction:
         """Corrects a motion that is under way, for a tossed ball that was measured `age_s` ago.
 
         `now_s` is the motion's time up to which commands have been sent. `running` is an earlier
         correction that the arm is following. Unless a better motion passes every check within
-        `max_iterations`, the running one stands.
+        `max_iterations` and `deadline_s`, the running one stands.
+
+        `covariance` is that of the position and the velocity, as a `TossEstimator` gives it: the
+        wider it is, the less is changed. No part of the arm strays from the plan by more than
+        `max_deviation_m`. `smoothing_s` is the time constant of the drives' filter.
         """
+        doubt = numbers_of([[0] * 6] * 6 if covariance is None else covariance, "covariance")
+        if doubt.shape != (6, 6):
+            raise InputError(f"covariance must have the shape (6, 6), not {doubt.shape}")
+        options = max_iterations, deadline_s, max_deviation_m, smoothing_s
         return self._pool.correct(
-            plan, now_s, position_m, velocity_m_s, age_s, running, max_iterations
+            plan, now_s, position_m, velocity_m_s, age_s, running, doubt, *options
         )

@@ -7,7 +7,9 @@
 
 #include "results/flight_figures.hpp"
 #include "scenarios/text/words.hpp"
+#include "solvers/corrector.hpp"
 #include "solvers/stroke/family_search.hpp"
+#include "task/cell.hpp"
 #include "task/goal.hpp"
 
 namespace ttserve {
@@ -125,6 +127,12 @@ std::string ball_lines(const PlanSetup& setup, const Plan& plan) {
     text += labelled("Toss", toss_text(toss));
     text += labelled("Hit", fmt::format("{:.1f} cm above the table, {:.3f} s after the launch",
                                         100 * plan.hit_point_m.z(), toss.launch_to_hit_s()));
+    if (plans_full_motions(setup) && toss.launch_to_hit_s() < shortest_correctable_toss_s) {
+      text +=
+          labelled("Tracker", fmt::format("the toss is too short to be corrected in flight: set "
+                                          "toss.min_time_s to {:g} or more",
+                                          shortest_correctable_toss_s));
+    }
   }
   text += labelled("Racket", stroke_text(stroke));
   if (outcome.extrapolated) {

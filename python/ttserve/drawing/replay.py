@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from . import style
 from .page import Block, Facts, Gallery, Notice, Picture, Section, Table, rounded
 from .program import reading
+from .tracking import tracking_blocks
 
 Columns = dict[str, np.ndarray]
 
@@ -117,6 +118,11 @@ def replay_section(path: str) -> Section:
             "Cycles": str(len(cycles["time_s"])),
         }
         blocks: list[Block] = [verdict, Facts(facts), _serve_table(serves)]
+        samples, corrections = (
+            {name: column[()] for name, column in log.get(group, {}).items()}
+            for group in ("tracker", "corrections")
+        )
+        blocks += tracking_blocks(serves, samples, corrections)
         if len(cycles["time_s"]):
             blocks += [_tracking_gallery(cycles, serves), *_timing_pictures(cycles)]
         return Section("Replay", blocks, path)
