@@ -6,12 +6,14 @@
 #include <map>
 #include <utility>
 
+#include "scenarios/robots/capsule_tightening.hpp"
 #include "scenarios/robots/depth_grid.hpp"
 
 // A segment within a body has a depth: the radius of the largest capsule about it that stays
 // inside. To hold a point of the surface, that capsule must grow by the point's excess, and then
 // sticks out by as much. Segments are added one by one and moved so that the largest excess is
-// small. This only decides how close the fit is: the radii are then set by every triangle.
+// small, and their capsules are then tightened. All that only decides how close the fit is: in the
+// end the radii are set by every triangle.
 
 namespace ttserve {
 namespace {
@@ -191,10 +193,11 @@ class SegmentSearch {
 };
 
 /// A capsule is convex, so it holds a triangle if it holds its corners. A triangle that none holds
-/// is cut up, and each small piece goes to the capsule that then sticks out least.
-std::vector<Capsule> grown_to_hold(const Surface& surface, const std::vector<Capsule>& inscribed,
+/// is cut up, and each small piece goes to the capsule that must grow least beyond its rough
+/// radius.
+std::vector<Capsule> grown_to_hold(const Surface& surface, const std::vector<Capsule>& rough,
                                    double piece_m) {
-  std::vector<Capsule> capsules = inscribed;
+  std::vector<Capsule> capsules = rough;
   for (Capsule& capsule : capsules) {
     capsule.from_m = (capsule.from_m * figures_per_m).array().round() / figures_per_m + 0.0;
     capsule.to_m = (capsule.to_m * figures_per_m).array().round() / figures_per_m + 0.0;
@@ -211,7 +214,7 @@ std::vector<Capsule> grown_to_hold(const Surface& surface, const std::vector<Cap
       if (reach_m <= capsules[index].radius_m) {
         return true;
       }
-      if (reach_m - inscribed[index].radius_m < needed_m - inscribed[cheapest].radius_m) {
+      if (reach_m - rough[index].radius_m < needed_m - rough[cheapest].radius_m) {
         cheapest = index;
         needed_m = reach_m;
       }
@@ -229,9 +232,17 @@ std::vector<Capsule> grown_to_hold(const Surface& surface, const std::vector<Cap
   return capsules;
 }
 
+/// Each costs time in every plan. On real links, more than four gain only a millimetre or two once
+/// they are tightened, so more are for bodies that four fit badly.
+bool wants_another_capsule(std::size_t count, double overshoot_m) {
+  constexpr double close_m = 0.012;
+  constexpr double bad_m = 0.065;
+  return count < 8 && overshoot_m > (count < 4 ? close_m : bad_m);
+}
+
 }  // namespace
 
-std::vector<Capsule> fit_capsules(const Surface& surface, const CapsuleFitOptions& options) {
+std::vector<Capsule> fit_capsules(const Surface& surface) {
   if (surface.empty()) {
     return {};
   }
@@ -239,7 +250,7 @@ std::vector<Capsule> fit_capsules(const Surface& surface, const CapsuleFitOption
   SegmentSearch search(grid);
   std::vector<Capsule> best = search.segments();
   double least_m = search.overshoot_m();
-  while (least_m > options.overshoot_m && std::ssize(search.segments()) < options.max_capsules) {
+  while (wants_another_capsule(search.segments().size(), least_m)) {
     constexpr double worth_a_capsule_m = 0.001;
     search.add_segment();
     if (search.segments().size() % 2 == 0) {
@@ -251,7 +262,10 @@ std::vector<Capsule> fit_capsules(const Surface& surface, const CapsuleFitOption
       best = search.segments();
     }
   }
-  return grown_to_hold(surface, best, grid.cell_m() / 2);
+  for (Capsule& capsule : best) {
+    capsule.radius_m += least_m;
+  }
+  return grown_to_hold(surface, tightened_capsules(grid, best, 1.5 * least_m), grid.cell_m() / 2);
 }
 
 }  // namespace ttserve

@@ -7,13 +7,8 @@
 
 namespace ttserve {
 
-struct CapsuleFitOptions {
-  double overshoot_m = 0.012;  ///< No capsule is added once they stick out by about this little.
-  int max_capsules = 8;
-};
-
 /// A few capsules that hold every triangle of a surface, and stick out of its body as little as
 /// they can. Their figures are whole tenths of a millimetre.
-std::vector<Capsule> fit_capsules(const Surface& surface, const CapsuleFitOptions& options = {});
+std::vector<Capsule> fit_capsules(const Surface& surface);
 
 }  // namespace ttserve
