@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures a sweep's motions and shapes against the maker's meshes, sharing no geometry with ttserve.
+"""Measures a sweep against the maker's meshes, sharing no geometry with ttserve.
 
     bench/real_shapes.py ROBOT.urdf RESULTS.h5
 

@@ -209,7 +209,17 @@ struct Referee::Workspace {
       return limit.kind == LimitKind::clearance ? limit.value + limit.bound : -unbounded;
     };
     const BrokenLimit* narrowest = std::ranges::min_element(broken, {}, gap_m);
-    if (broken.empty() || !(gap_m(*narrowest) > 0) || !cell.robot) {
+    if (broken.empty() || !(gap_m(*broken.begin()) > 0) || !cell.robot) {
+      return std::nullopt;
+    }
+    if (!(gap_m(*narrowest) > 0)) {
+      // The first is given as the reason, and this one is what cannot be forgiven.
+      BrokenLimits reordered;
+      reordered.add(*narrowest);
+      for (const BrokenLimit& limit : broken) {
+        reordered.add(limit);
+      }
+      broken = reordered;
       return std::nullopt;
     }
     const ArmModel plain(with_plain_capsules(*cell.robot));

@@ -45,32 +45,32 @@ def change_scenario(path, **robot):
 def test_an_old_motion_is_refused_on_contact_and_played_with_a_warning_short_of_it(
     program, ttserve
 ):
-    """A lamp comes down on the elbow, whose motor stands out of the capsules of older versions."""
+    """A lamp nears the elbow from the side, where it stands out of older versions' capsules."""
     ttserve("sweep", "cell", "--set", TARGETS, "--set", THIN, "-o", "old.h5")
     change_scenario("old.h5", link_radius_m=None)
 
-    def under_lamp(command, z_mm, *more):
-        lamp = [{"name": "lamp", "min_m": [-0.6, -2.2, z_mm / 1000], "max_m": [0.2, -1.4, 2]}]
+    def beside_lamp(command, behind_mm, *more):
+        lamp = [{"name": "lamp", "min_m": [-0.6, -3, 0.3], "max_m": [-0.1, -behind_mm / 1000, 2]}]
         words = [program, command, "old.h5", "--set", f"clearances.obstacles={json.dumps(lamp)}"]
         return subprocess.run([*words, *more], capture_output=True, text=True, check=False)
 
-    def verdict(z_mm):
-        done = under_lamp("export", z_mm, "--case", "0")
+    def verdict(behind_mm):
+        done = beside_lamp("export", behind_mm, "--case", "0")
         if done.returncode:
             assert "'lamp'" in done.stderr
             return "contact" if "may hit it" in done.stderr else "refused"
         return "warned" if "of its margin of 20 mm" in done.stderr else "clear"
 
-    z_mm = 700
-    while verdict(z_mm) == "clear":
-        z_mm -= 10
-    assert [verdict(z_mm), verdict(z_mm - 20)] == ["warned", "contact"]
-    for lower_mm, valid in [(0, "1"), (20, "0")]:
-        done = under_lamp("simulate", z_mm - lower_mm)
+    behind_mm = 1950
+    while verdict(behind_mm) == "clear":
+        behind_mm -= 10
+    assert [verdict(behind_mm), verdict(behind_mm - 20)] == ["warned", "contact"]
+    for nearer_mm, valid in [(0, "1"), (20, "0")]:
+        done = beside_lamp("simulate", behind_mm - nearer_mm)
         assert next(csv.DictReader(io.StringIO(done.stdout)))["valid"] == valid
-    assert "part of the margin" in under_lamp("simulate", z_mm).stderr
+    assert "part of the margin" in beside_lamp("simulate", behind_mm).stderr
     # A margin that the old capsules lose too is not forgiven.
-    wide = under_lamp("export", 700, "--case", "0", "--set", "clearances.margin_m=0.2")
+    wide = beside_lamp("export", 2000, "--case", "0", "--set", "clearances.margin_m=0.3")
     assert wide.returncode == 1
 
 
