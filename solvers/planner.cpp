@@ -5,6 +5,7 @@
 #include "judge/plan_referee.hpp"
 #include "sim/input_error.hpp"
 #include "sim/random.hpp"
+#include "solvers/blocked_hit.hpp"
 #include "solvers/combined/toss_choice.hpp"
 #include "solvers/correction/correction_trial.hpp"
 #include "solvers/pipeline.hpp"
@@ -62,6 +63,7 @@ class Planner::Workspace {
 
   Plan plan(const Request& request, std::uint64_t case_index) {
     Plan plan = pipeline_->plan(request);
+    name_what_blocks(plan);
     if (corrector_) {
       plan.correction.emplace();
     }
@@ -93,6 +95,29 @@ class Planner::Workspace {
   Pipeline& pipeline() { return *pipeline_; }
 
  private:
+  /// A solver knows that it found no motion, but not why. The answer is the same for every request.
+  void name_what_blocks(Plan& plan) {
+    if (!arm_ || !plan.arm || plan.arm->plan.converged || plan.budget_spent ||
+        setup_.arm->motion != MotionKind::full) {
+      return;
+    }
+    // The joint planner gives the serve the arm's reason.
+    Outcome& serve = plan.serve.outcome;
+    const bool shared = serve.reason == plan.arm->outcome.reason;
+    if (!serve.valid && !shared) {
+      return;
+    }
+    if (!blocker_) {
+      blocker_ = what_blocks_the_hit(*arm_, setup_).value_or("");
+    }
+    if (!blocker_->empty()) {
+      reject(plan.arm->outcome, *blocker_);
+      if (shared) {
+        reject(serve, *blocker_);
+      }
+    }
+  }
+
   /// A solid blade is assessed along the arm's motion.
   void assess(Plan& plan, std::uint64_t case_index) {
     if (!setup_.robustness) {
@@ -116,6 +141,7 @@ class Planner::Workspace {
   PlanReferee referee_;
   std::unique_ptr<Pipeline> pipeline_;
   std::optional<Corrector> corrector_;
+  std::optional<std::string> blocker_;  ///< Once it has been looked for; empty if there is none.
 };
 
 Planner::Planner(PlanSetup setup, IterationLog log)

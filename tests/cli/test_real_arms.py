@@ -84,6 +84,13 @@ def test_a_motion_that_was_not_stored_and_comes_out_otherwise_is_made_anew(ttser
     assert landings_m == pytest.approx(stored("lean.h5", "landing_m"), abs=0.005)
 
 
+def test_a_hit_that_is_too_low_blames_the_launcher_and_a_far_one_the_reach(ttserve):
+    plan = ["plan", "match", "--target", 0.3, 0.9, "--set"]
+    low = ttserve(*plan, "serve.hit_height_m=0.03,0.1", status=1)
+    assert "the launcher is in the way" in low.stdout
+    assert "out of the arm's reach" in ttserve(*plan, "robot.base_m=-2,-3,0", status=1).stdout
+
+
 def test_a_model_without_friction_is_said_to_understate_torques(ttserve, on_rail):
     assert "understates the torques" in ttserve("export", on_rail, "--case", 0).stderr
     goal = ttserve("export", on_rail, "--case", 0, "--format", "ros2").stdout

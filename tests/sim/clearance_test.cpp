@@ -143,14 +143,14 @@ TEST_F(Kr6Cell, AJointMustNotLeaveItsRangeBetweenTwoCycles) {
   EXPECT_THAT(unfit_to_run(ArmModel(narrow), cell, motion), Optional(HasSubstr("A6 at 0.202")));
 }
 
-TEST_F(Kr6Cell, EachLimitIsNamedWithJointAndTime) {
+TEST_F(Kr6Cell, EachLimitIsNamedWithJointAndWorstTime) {
   const auto names = [](const char* joint_and_time, const char* what) {
     return Optional(AllOf(HasSubstr(joint_and_time), HasSubstr(what)));
   };
   EXPECT_THAT(verdict(nudge(1, 7, 0.1)), names("A2 at 0.000", "acceleration"));
   EXPECT_THAT(verdict(nudge(1, 2, 0.1)), names("A2 at 0.100", "jerk"));
-  EXPECT_THAT(verdict(nudge(5, -30, 0.4)), names("A6 at 0.316", "speed"));
-  EXPECT_THAT(verdict(nudge(5, 5, 1)), names("A6 at 1.572", "range"));
+  EXPECT_THAT(verdict(nudge(5, -30, 0.4)), names("A6 at 0.400", "speed"));
+  EXPECT_THAT(verdict(nudge(5, 5, 1)), names("A6 at 2.000", "range"));
   Motion motion = nudge(0, 1, 0.3);
   motion.q_rad(2, 1) += 1e-3;
   EXPECT_THAT(verdict(motion), names("A3 at 0.300", "position step"));
@@ -160,7 +160,7 @@ TEST_F(Kr6Cell, EachLimitIsNamedWithJointAndTime) {
   motion.dq_rad_s(3, 2) = 0.1;
   EXPECT_THAT(verdict(motion), names("A4 at 0.600", "at rest"));
   cell.margins.torque_fraction = 0.1;
-  EXPECT_THAT(verdict(nudge(0, 1, 0.3)), names("A2 at 0.000", "torque"));
+  EXPECT_THAT(verdict(nudge(0, 1, 0.3)), names("A2 at 0.300", "torque"));
 }
 
 TEST_F(Kr6Cell, ABallTossedThroughTheArmIsFound) {
