@@ -1,6 +1,6 @@
 #include "sim/ball/toss.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
