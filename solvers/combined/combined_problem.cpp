@@ -5,7 +5,6 @@
 
 #include "sim/ball/impact.hpp"
 #include "sim/contact.hpp"
-#include "solvers/trajectory/struck_ball.hpp"
 
 namespace ttserve::combined {
 
@@ -63,11 +62,8 @@ void CombinedProblem::evaluate(nlp::Point& point) {
   stretch_ = point.x[stretch_variable];
   launch_to_hit_s = in_flight_ ? 0 : toss_->launch_to_hit_s();
   const World& world = serve_->world();
-  struck_ = strike(world, falling_, stroke_);
+  struck_.start(world, strike(world, falling_, stroke_));
   closing_m_s = std::abs(stroke_.normal.dot(stroke_.velocity_m_s - falling_.velocity_m_s));
-  max_ball_speed_m_s = std::max({in_flight_ ? 0 : toss_->launch_speed_m_s(),
-                                 trajectory::top_speed_m_s(world.ball, falling_),
-                                 trajectory::top_speed_m_s(world.ball, struck_)});
 
   // The serve's tilts are stereographic: 2 n_x = tilt_x (1 + n_y), and likewise for z.
   const Vec2 tilt = serve_point_.x.segment<2>(serve::variable::tilt_x);
@@ -147,7 +143,7 @@ void CombinedProblem::add_curvature(const nlp::Point& /*point*/, const Eigen::Ve
 std::optional<Vec3> CombinedProblem::ball_m(double from_hit_s) const {
   const World& world = serve_->world();
   if (from_hit_s > 0) {
-    return solid_ ? trajectory::struck_ball_m(world, struck_, from_hit_s) : std::nullopt;
+    return solid_ ? struck_.position_m(from_hit_s) : std::nullopt;
   }
   return (in_flight_ ? flown(world.ball, falling_, from_hit_s) : toss_->at(from_hit_s)).position_m;
 }

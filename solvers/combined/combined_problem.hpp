@@ -2,6 +2,7 @@
 
 #include "solvers/combined/tossed_serve.hpp"
 #include "solvers/trajectory/blade_rows.hpp"
+#include "solvers/trajectory/struck_ball.hpp"
 
 namespace ttserve::combined {
 
@@ -37,7 +38,7 @@ class CombinedProblem final : public TossedServe, public trajectory::HitProblem 
   int joints_;
   bool solid_;
   double max_stretch_;
-  BallState struck_;
+  trajectory::StruckBall struck_;
   double stretch_ = 1;
 };
 

@@ -72,13 +72,10 @@ trajectory::EffortWeights gentle_effort(const ArmModel& arm) {
   constexpr double smoothing_s = 0.05;
   // A wrist could do far more, but not gently.
   constexpr double most_rad_s2 = 60;
-  const auto each = [&arm](double Joint::*figure) {
-    return trajectory::joint_lanes(arm.each(figure), 1);
-  };
-  const trajectory::JointLanes of_acceleration =
-      each(&Joint::max_acceleration_rad_s2).min(most_rad_s2).square().inverse();
-  return {{trajectory::JointLanes::Constant(compactness),
-           each(&Joint::max_speed_rad_s).square().inverse(), of_acceleration,
+  const JointVector of_acceleration =
+      arm.each(&Joint::max_acceleration_rad_s2).cwiseMin(most_rad_s2).cwiseAbs2().cwiseInverse();
+  return {{JointVector::Constant(arm.size(), compactness),
+           arm.each(&Joint::max_speed_rad_s).cwiseAbs2().cwiseInverse(), of_acceleration,
            smoothing_s * smoothing_s * of_acceleration},
           true};
 }

@@ -28,7 +28,7 @@ class RestSolver {
   explicit RestSolver(const PlanSetup& setup);
 
   void move_launcher(const Vec3& place_m) { clearance_.move_launcher(place_m); }
-  void stop_at(std::chrono::steady_clock::time_point deadline) { (void)deadline; }
+  void stop_at(std::chrono::steady_clock::time_point deadline) { solver_.stop_at(deadline); }
 
   /// Lays out the rest of a motion, from now until its end, with the hit at another time. False if
   /// too little of it is left before that.

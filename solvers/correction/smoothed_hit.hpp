@@ -26,7 +26,6 @@ class SmoothedHit final : public HitProblem {
   void evaluate(nlp::Point& point) override {
     as_reached(point, [&] { real_.evaluate(point); });
     closing_m_s = real_.closing_m_s;
-    max_ball_speed_m_s = real_.max_ball_speed_m_s;
     launch_to_hit_s = real_.launch_to_hit_s;
   }
 

@@ -4,6 +4,7 @@
 
 #include "optim/nlp/iteration_log.hpp"
 #include "sim/robot/clearance.hpp"
+#include "solvers/trajectory/path_space.hpp"
 #include "task/arm_options.hpp"
 #include "task/arm_plan.hpp"
 
@@ -11,6 +12,8 @@ namespace ttserve {
 
 /// A change of acceleration costs this many times as much as the acceleration itself.
 inline constexpr double change_cost_ratio = 4;
+
+trajectory::EffortWeights full_motion_effort(int joints, const ArmWeights& weights);
 
 /// One hit of the two-stage planner, with what its motion must respect.
 struct FullTask {

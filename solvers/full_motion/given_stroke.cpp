@@ -1,10 +1,9 @@
 #include "solvers/full_motion/given_stroke.hpp"
 
-#include <algorithm>
+#include <cmath>
 
 #include "sim/ball/impact.hpp"
 #include "solvers/swing/hit_rows.hpp"
-#include "solvers/trajectory/struck_ball.hpp"
 
 namespace ttserve {
 
@@ -21,11 +20,8 @@ void GivenStroke::set_up(const Hit& hit, const Surroundings& surroundings) {
   surroundings_ = &surroundings;
   if (const auto& toss = surroundings.toss) {
     const BallState falling = toss->at(0);
-    struck_ = strike(surroundings.world, falling, hit_.stroke);
+    struck_.start(surroundings.world, strike(surroundings.world, falling, hit_.stroke));
     closing_m_s = std::abs(hit_.stroke.normal.dot(hit.stroke.velocity_m_s - falling.velocity_m_s));
-    max_ball_speed_m_s =
-        std::max({toss->launch_speed_m_s(), falling.velocity_m_s.norm(),
-                  solid_ ? trajectory::top_speed_m_s(surroundings.world.ball, struck_) : 0});
   }
   launch_to_hit_s = surroundings.toss ? surroundings.toss->launch_to_hit_s() : 0;
 }
@@ -45,7 +41,7 @@ std::optional<Vec3> GivenStroke::ball_m(double from_hit_s) const {
     return std::nullopt;
   }
   return from_hit_s < 0 ? surroundings_->toss->at(from_hit_s).position_m
-                        : trajectory::struck_ball_m(surroundings_->world, struck_, from_hit_s);
+                        : struck_.position_m(from_hit_s);
 }
 
 }  // namespace ttserve

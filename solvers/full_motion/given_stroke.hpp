@@ -1,6 +1,7 @@
 #pragma once
 
 #include "solvers/trajectory/blade_rows.hpp"
+#include "solvers/trajectory/struck_ball.hpp"
 #include "task/arm_plan.hpp"
 
 namespace ttserve {
@@ -33,7 +34,7 @@ class GivenStroke final : public trajectory::HitProblem {
   trajectory::BladeRows blade_;
   Hit hit_;
   const Surroundings* surroundings_ = nullptr;
-  BallState struck_;
+  trajectory::StruckBall struck_;
 };
 
 }  // namespace ttserve

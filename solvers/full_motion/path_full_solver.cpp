@@ -6,14 +6,14 @@
 #include "solvers/trajectory/path_solver.hpp"
 
 namespace ttserve {
-namespace {
 
-trajectory::EffortWeights effort_weights(const ArmWeights& weights) {
-  using trajectory::JointLanes;
-  return {{JointLanes::Constant(weights.state), JointLanes::Constant(weights.state),
-           JointLanes::Constant(weights.control),
-           JointLanes::Constant(change_cost_ratio * weights.control)}};
+trajectory::EffortWeights full_motion_effort(int joints, const ArmWeights& weights) {
+  const auto each = [joints](double weight) { return JointVector::Constant(joints, weight); };
+  return {{each(weights.state), each(weights.state), each(weights.control),
+           each(change_cost_ratio * weights.control)}};
 }
+
+namespace {
 
 class PathFullSolver final : public FullSolver {
  public:
@@ -24,7 +24,7 @@ class PathFullSolver final : public FullSolver {
     Motion& motion = plan.motion;
     trajectory::PathSolver& solver = solver_for(task.surroundings.world.ball);
     solver.space().lay_out({motion.time_s.data(), motion.time_s.data() + motion.time_s.size()},
-                           motion.hit_node, effort_weights(options_.weights));
+                           motion.hit_node, full_motion_effort(arm_.size(), options_.weights));
     solver.space().rest_at(arm_.mounted().home_rad);
     solver.keep_clear_of(task.clearance);
     problem_->set_up(task.hit, task.surroundings);

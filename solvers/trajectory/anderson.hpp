@@ -1,8 +1,9 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
-#include "solvers/trajectory/hit_problem.hpp"
+#include "solvers/trajectory/path_model.hpp"
 #include "solvers/trajectory/path_space.hpp"
 
 namespace ttserve::trajectory {
@@ -12,22 +13,30 @@ namespace ttserve::trajectory {
 /// construction allocates.
 class Anderson {
  public:
-  Anderson(int variables, int max_intervals);
+  /// The space must outlive this.
+  Anderson(const PathSpace& space, int max_intervals);
 
   void forget() { count_ = 0; }
 
-  /// Takes in a step from a point and a path of so many nodes, and replaces it by the blend. False
-  /// if there is nothing to blend it with yet.
-  bool blend(const HitVector& from, const Path& from_path, int nodes, const HitVector& reach,
-             HitVector& step, Path& path);
+  /// Takes in a step from one point and path to another. `residual` is that step in reaches.
+  void take(const HitColumn& residual, const Path& from, const HitVector& to, const Path& to_path);
+
+  /// False if there is nothing to blend the last answer with yet.
+  bool blend(HitVector& point, Path& path) const;
 
  private:
   static constexpr int depth = 4;
 
-  Eigen::Matrix<double, Eigen::Dynamic, depth> steps_;
-  Eigen::Matrix<double, Eigen::Dynamic, depth - 1> differences_;
-  std::array<HitVector, depth> answers_;
-  std::array<Path, depth> paths_;
+  struct Answer {
+    HitColumn residual;
+    HitVector point;
+    std::vector<JointLanes> angle_residuals_rad;
+    Path path;
+  };
+
+  const PathSpace& space_;
+  std::vector<Answer> answers_;
+  Eigen::Matrix<double, depth, depth> products_;  ///< Of their residuals.
   int count_ = 0;
 };
 

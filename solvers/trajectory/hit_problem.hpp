@@ -45,7 +45,7 @@ class HitProblem {
   virtual void add_curvature(const nlp::Point& point, const Eigen::VectorXd& slopes,
                              HitMatrix& hessian) = 0;
 
-  /// Where the ball is, while the arm must keep clear of it.
+  /// Where the ball is, while the arm must keep clear of it. After the hit, once gone it stays so.
   [[nodiscard]] virtual std::optional<Vec3> ball_m(double from_hit_s) const = 0;
   /// Adds the gradient of `weights` times that position. It may be rough.
   virtual void add_ball_gradient(double /*from_hit_s*/, const Vec3& /*weights*/,
@@ -62,8 +62,7 @@ class HitProblem {
   /// The factor by which the motion is slower than its grid. Speeds are on the grid's time.
   int stretch_variable = no_variable;
 
-  double closing_m_s = 0;         ///< Of the face on the ball.
-  double max_ball_speed_m_s = 0;  ///< While `ball_m` gives it.
+  double closing_m_s = 0;  ///< Of the face on the ball.
   double launch_to_hit_s = 0;
 
  private:

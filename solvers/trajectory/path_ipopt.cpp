@@ -27,7 +27,7 @@ class PathNlp : public IpoptProblem {
         shape_(program.problem.shape),
         iterate_(iterate),
         joints_(space_.joints()),
-        model_(shape_.variables, Guards::capacity) {
+        model_(shape_, Guards::capacity) {
     for (int node = 0; node <= space_.intervals(); ++node) {
       for (int order = node < space_.intervals() ? speed : change; order < order_count; ++order) {
         for (int side = 0; side < 2 * joints_; ++side) {
@@ -64,7 +64,7 @@ class PathNlp : public IpoptProblem {
     for_each_unknown([&](int node, int order, int joint) {
       const int index = unknown(node, order, joint);
       if (node == space_.intervals() || (node == 0 && order != acceleration)) {
-        lower[index] = iterate_.path[node][order][joint];
+        lower[index] = iterate_.path(node, order, joint);
         upper[index] = lower[index];
       } else if (order == angle) {
         lower[index] = program_.limits.bound(space_, {node, angle, joint, 1});
@@ -90,7 +90,7 @@ class PathNlp : public IpoptProblem {
       x[hit_unknown(variable)] = iterate_.point.x[variable];
     }
     for_each_unknown([&](int node, int order, int joint) {
-      x[unknown(node, order, joint)] = iterate_.path[node][order][joint];
+      x[unknown(node, order, joint)] = iterate_.path(node, order, joint);
     });
     return !wants_bounds && !wants_rows;
   }
@@ -199,11 +199,11 @@ class PathNlp : public IpoptProblem {
   template <class Visit>
   void for_each_weight(const Visit& visit) const {
     for (int node = 0; node <= space_.intervals(); ++node) {
-      const PathNode weights = space_.weights_at(node);
       for (int figure = 0; figure < order_count * joints_; ++figure) {
-        visit(
-            node, figure / joints_, figure % joints_,
-            2 * PathProgram::effort_scale(stretch()) * weights[figure / joints_][figure % joints_]);
+        const int order = figure / joints_;
+        const int joint = figure % joints_;
+        visit(node, order, joint,
+              2 * PathProgram::effort_scale(stretch()) * space_.weight(node, order, joint));
       }
     }
   }
@@ -212,7 +212,7 @@ class PathNlp : public IpoptProblem {
   void for_each_effort_slope(const Visit& visit) const {
     for_each_weight([&](int node, int order, int joint, double weight) {
       const double away =
-          iterate_.path[node][order][joint] - space_.reference()[node][order][joint];
+          iterate_.path(node, order, joint) - space_.reference()(node, order, joint);
       for_each_term(node, order, joint,
                     [&](int index, double factor) { visit(index, factor * weight * away); });
     });
@@ -223,12 +223,14 @@ class PathNlp : public IpoptProblem {
       return;
     }
     for_each_unknown([&](int node, int order, int joint) {
-      iterate_.path[node][order][joint] = x[unknown(node, order, joint)];
+      iterate_.path(node, order, joint) = x[unknown(node, order, joint)];
     });
-    JointLanes last = JointLanes::Zero();
-    for (int node = 0; node <= space_.intervals(); ++node) {
-      iterate_.path[node][change] = iterate_.path[node][acceleration] - last;
-      last = iterate_.path[node][acceleration];
+    for (int joint = 0; joint < joints_; ++joint) {
+      double last = 0;
+      for (int node = 0; node <= space_.intervals(); ++node) {
+        iterate_.path(node, change, joint) = iterate_.path(node, acceleration, joint) - last;
+        last = iterate_.path(node, acceleration, joint);
+      }
     }
     for (int variable = 0; variable < shape_.variables; ++variable) {
       iterate_.point.x[variable] = x[hit_unknown(variable)];
@@ -248,11 +250,11 @@ class PathNlp : public IpoptProblem {
       const int node = gap / (2 * joints_);
       const int order = gap / joints_ % 2;
       const int joint = gap % joints_;
-      double value = -path[node + 1][order][joint];
+      double value = -path(node + 1, order, joint);
       add(unknown(node + 1, order, joint), -1);
       double factor = 1;
       for (int higher = order; higher <= acceleration; ++higher) {
-        value += factor * path[node][higher][joint];
+        value += factor * path(node, higher, joint);
         add(unknown(node, higher, joint), factor);
         factor *= space_.step_s(node) / (higher - order + 1);
       }
@@ -263,7 +265,7 @@ class PathNlp : public IpoptProblem {
       for_each_term(limit.node, limit.order, limit.joint,
                     [&](int index, double factor) { add(index, factor * limits.unit(limit)); });
       if (has_stretch()) {
-        add(stretch_unknown(), limits.share(space_, limit) * Stretch{stretch()}.slope(limit.order));
+        add(stretch_unknown(), limits.by_stretch(space_, limit, stretch()));
       }
       values_.push_back(limits.slack(space_, limit, path, {stretch()}));
     }
@@ -274,14 +276,16 @@ class PathNlp : public IpoptProblem {
       }
       values_.push_back(iterate_.point.values[row]);
     }
-    program_.guards.differentiate(stretch(), 0, model_);
-    for (int guard = 0; guard < model_.rows; ++guard) {
-      const PathLoad& load = model_.loads[guard];
+    program_.guards.differentiate(stretch(), model_);
+    for (const int guard : model_.imposed) {
+      const auto& [load, has_normal] = model_.path_rows[guard];
       for (int figure = 0; figure < 3 * joints_; ++figure) {
-        add(unknown(load.node, angle, figure), load.by[figure / joints_][figure % joints_]);
+        add(unknown(load.node, angle, figure),
+            figure_of(load.by, figure / joints_, figure % joints_));
       }
       for (int variable = 2 * joints_; variable < shape_.variables; ++variable) {
-        add(hit_unknown(variable), model_.normals(variable, guard));
+        add(hit_unknown(variable),
+            has_normal ? model_.normals(variable, model_.first_path_row() + guard) : 0);
       }
       values_.push_back(iterate_.guard_slacks[guard]);
     }

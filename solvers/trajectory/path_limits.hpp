@@ -40,28 +40,61 @@ class PathLimits {
   /// The limit on the grid's own time, without a stretch. Infinite where there is none.
   [[nodiscard]] double bound(const PathSpace& space, const Limit& limit) const;
   [[nodiscard]] double unit(const Limit& limit) const {
-    return limit.sign * per_unit_[limit.order][limit.joint];
+    return limit.sign * figure_of(per_unit_, limit.order, limit.joint);
   }
-  /// The slack of a figure that is zero, without a stretch. Not for an angle.
+  /// How much of its full width a limit has at its node.
   [[nodiscard]] double share(const PathSpace& space, const Limit& limit) const {
     return limit.order == change ? change_share(space, limit.node) : 1;
   }
+  /// The slack of a figure that is zero, and its derivative by the stretch.
+  [[nodiscard]] double slack_at_zero(const PathSpace& space, const Limit& limit,
+                                     double stretch) const {
+    return limit.order == angle ? -limit.sign * bound(space, limit)
+                                : share(space, limit) * Stretch{stretch}.factor(limit.order);
+  }
+  [[nodiscard]] double by_stretch(const PathSpace& space, const Limit& limit,
+                                  double stretch) const {
+    return share(space, limit) * Stretch{stretch}.slope(limit.order);
+  }
   [[nodiscard]] double slack(const PathSpace& space, const Limit& limit, const Path& path,
-                             const Stretch& stretch) const;
+                             const Stretch& stretch) const {
+    return unit(limit) * path(limit.node, limit.order, limit.joint) +
+           slack_at_zero(space, limit, stretch.at) +
+           by_stretch(space, limit, stretch.at) * stretch.step;
+  }
 
-  /// By how much each joint breaks its worst limit at a node; negative if it breaks none.
-  [[nodiscard]] JointLanes excess(const PathSpace& space, int node, const PathNode& values,
-                                  const Stretch& stretch) const {
-    const JointLanes of_change = values[change].abs() * per_unit_[change] -
-                                 change_share(space, node) * stretch.widening(change);
-    const JointLanes of_acceleration =
-        values[acceleration].abs() * per_unit_[acceleration] - stretch.widening(acceleration);
-    if (node == 0 || node == space.intervals()) {
-      return of_change.max(of_acceleration);
+  /// The limits of one group at one stretch. It is a copy, so that a loop can keep it in registers.
+  struct Gauge {
+    PathNode per_unit;
+    JointLanes lower_rad;
+    JointLanes upper_rad;
+    const double* times_s;
+    int intervals;
+    double per_change_s;
+    double speed_widening;
+    double acceleration_widening;
+
+    /// By how much each joint breaks its worst limit at a node; negative if it breaks none.
+    [[nodiscard]] JointLanes excess(int node, const PathNode& values) const {
+      const int interval = std::min(node, intervals - 1);
+      const double share =
+          std::min((times_s[interval + 1] - times_s[interval]) * per_change_s, 1.0);
+      JointLanes most =
+          (values[change].abs() * per_unit[change] - share * acceleration_widening)
+              .max(values[acceleration].abs() * per_unit[acceleration] - acceleration_widening);
+      if (node != 0 && node != intervals) {
+        most = most.max(values[speed].abs() * per_unit[speed] - speed_widening)
+                   .max((values[angle] - upper_rad).max(lower_rad - values[angle]));
+      }
+      return most;
     }
-    return of_change.max(of_acceleration)
-        .max(values[speed].abs() * per_unit_[speed] - stretch.widening(speed))
-        .max((values[angle] - upper_rad_).max(lower_rad_ - values[angle]));
+  };
+
+  [[nodiscard]] Gauge gauge(const PathSpace& space, int group, const Stretch& stretch) const {
+    return {per_unit_[group],        lower_rad_[group],
+            upper_rad_[group],       space.times_s().data(),
+            space.intervals(),       per_change_s_,
+            stretch.widening(speed), stretch.widening(acceleration)};
   }
 
   /// The limit that a joint comes nearest to breaking at a node.
@@ -77,9 +110,9 @@ class PathLimits {
     return std::min(space.step_s(std::min(node, space.intervals() - 1)) * per_change_s_, 1.0);
   }
 
-  JointLanes lower_rad_;
-  JointLanes upper_rad_;
-  PathNode per_unit_;  ///< The reciprocal of each limit but the angle's.
+  ByGroup<JointLanes> lower_rad_;
+  ByGroup<JointLanes> upper_rad_;
+  ByGroup<PathNode> per_unit_;  ///< The reciprocal of each limit but the angle's.
   double per_change_s_;
 };
 

@@ -1,13 +1,14 @@
 #pragma once
 
 #include "solvers/trajectory/guards.hpp"
+#include "solvers/trajectory/path_limits.hpp"
 
 namespace ttserve::trajectory {
 
 /// A path and the variables of its hit, which agree on the joints there.
 struct PathIterate {
-  PathIterate(const nlp::Shape& shape, int max_intervals)
-      : path(max_intervals + 1, zero_node()), point(shape), guard_slacks(Guards::capacity) {}
+  PathIterate(const nlp::Shape& shape, int joints, int max_intervals)
+      : path(joints, max_intervals), point(shape), guard_slacks(Guards::capacity) {}
 
   Path path;
   nlp::Point point;
@@ -52,7 +53,7 @@ struct PathProgram {
     for (int row = shape.first_inequality(); row < shape.rows(); ++row) {
       most = std::max(most, row < shape.first_equality() ? -values[row] : std::abs(values[row]));
     }
-    for (int guard = 0; guard < guards.size(); ++guard) {
+    for (const int guard : guards.imposed()) {
       most = std::max(most, -iterate.guard_slacks[guard]);
     }
     return std::isfinite(values.sum() + iterate.effort) ? most : unbounded;

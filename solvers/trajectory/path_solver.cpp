@@ -13,6 +13,9 @@ namespace {
 
 /// A stored guard or limit is four numbers and its multiplier.
 constexpr int stored_width = 5;
+/// In place of a sign, which is 1 in older results, a guard of a pair stores its piece plus this.
+constexpr int first_stored_piece = 1 - Guard::nearest_piece;
+constexpr int most_pieces = 1 << 20;
 using Stored = Eigen::Matrix<double, stored_width, 1>;
 
 }  // namespace
@@ -26,7 +29,7 @@ PathSolver::PathSolver(const ArmModel& arm, const ArmOptions& options, HitProble
       sqp_(program_, max_intervals_),
       watch_(arm, options.margins, program_.space, problem, program_.guards,
              merged_nodes * controller_cycle_s),
-      iterate_(problem.shape, max_intervals_) {
+      iterate_(problem.shape, arm.size(), max_intervals_) {
   if (use_ipopt_) {
     require_ipopt();
   }
@@ -49,8 +52,7 @@ void PathSolver::start(const HitVector& hit, const Motion* motion) {
   } else {
     space.sample(*motion, problem.stretch(iterate_.point), iterate_.path);
   }
-  space.bend(space.ends_of(joint_lanes(hit.head(joints)), joint_lanes(hit.segment(joints, joints))),
-             iterate_.path);
+  space.bend(hit.head(joints), hit.segment(joints, joints), iterate_.path);
 }
 
 // The numbers of rows and of guards, the rows' multipliers, the guards in real time, and the
@@ -65,8 +67,10 @@ Eigen::VectorXd PathSolver::multipliers() const {
   for (int index = 0; index < program_.guards.size(); ++index) {
     if (const Guard& guard = program_.guards.all()[index]; guard.duty != Guard::Duty::resting) {
       ++all[1];
-      store(Stored(static_cast<int>(guard.kind), guard.index, guard.sign, guard.time_s * stretch(),
-                   of_rows[sqp_.guard_row(index)]));
+      store(Stored(
+          static_cast<int>(guard.kind), guard.index,
+          guard.kind == Guard::Kind::clearance ? guard.piece + first_stored_piece : guard.sign,
+          guard.time_s * stretch(), of_rows[sqp_.guard_row(index)]));
     }
   }
   sqp_.qp().for_each_binding_limit([&](const BindingLimit& binding) {
@@ -104,9 +108,12 @@ void PathSolver::remember(const Eigen::VectorXd& multipliers, Memory memory) {
     const auto kind = static_cast<int>(entry[0]);
     const auto which = static_cast<int>(entry[1]);
     const int sign = entry[2] < 0 ? -1 : 1;
+    const int piece = of_pair && below(entry[2] - first_stored_piece, most_pieces)
+                          ? static_cast<int>(entry[2]) - first_stored_piece
+                          : Guard::nearest_piece;
     if (!guard) {
       sqp_.qp().remember({{static_cast<int>(entry[3]), kind, which, sign}, entry[4]});
-    } else if (program_.guards.add({static_cast<Guard::Kind>(kind), which, sign, time_s}) &&
+    } else if (program_.guards.add({static_cast<Guard::Kind>(kind), which, sign, time_s, piece}) &&
                with_multipliers) {
       of_rows[sqp_.guard_row(program_.guards.size() - 1)] = entry[4];
     }
@@ -116,33 +123,23 @@ void PathSolver::remember(const Eigen::VectorXd& multipliers, Memory memory) {
 PathSummary PathSolver::solve(const nlp::Settings& settings) {
   PathSummary summary{.reason = "no motion was found that keeps its limits between the nodes"};
   nlp::Settings round_settings = settings;
-  bool far_to_go = false;
   for (int round = 0; round < watch_tuning.max_rounds; ++round) {
-    const bool loose =
-        far_to_go && !use_ipopt_ &&
-        settings.tolerances.optimality < watch_tuning.after_deep_breach.optimality / 100;
-    round_settings.tolerances = loose ? watch_tuning.after_deep_breach : settings.tolerances;
     round_settings.max_iterations = settings.max_iterations - summary.iterations;
     const nlp::Summary solved =
         use_ipopt_ ? solve_with_ipopt(program_, iterate_, round_settings, summary.waited_s)
-                   : sqp_.solve(iterate_, round_settings);
+                   : sqp_.solve(iterate_, round_settings, settings.rough ? nullptr : &watch_);
     summary.status = solved.status;
     summary.iterations += solved.iterations;
     summary.cost = solved.cost;
     if (solved.status == nlp::Status::cut_off ||
-        !(program_.violation(iterate_) <= round_settings.tolerances.violation)) {
+        !(program_.violation(iterate_) <= settings.tolerances.violation)) {
       summary.reason = blame();
       return summary;
     }
-    switch (settings.rough ? Watch::Finding::fit : watch_.look(iterate_.path, stretch())) {
+    switch (settings.rough ? Watch::Finding::fit : look(!use_ipopt_ && sqp_.is_clear())) {
       case Watch::Finding::guarded:
-        far_to_go = watch_.deepest_m() > watch_tuning.deep_breach_m;
         break;
       case Watch::Finding::fit:
-        if (loose) {
-          far_to_go = false;
-          break;
-        }
         summary.fit = true;
         summary.reason = summary.converged() ? "" : "the solver stopped short of an optimum";
         return summary;
@@ -156,11 +153,18 @@ PathSummary PathSolver::solve(const nlp::Settings& settings) {
   return summary;
 }
 
+/// The torques are dear to check and seldom bind, so they wait until the clearances hold.
+Watch::Finding PathSolver::look(bool known_clear) {
+  const Watch::Finding finding =
+      known_clear ? Watch::Finding::fit : watch_.look_at_clearances(iterate_.path, stretch());
+  return finding == Watch::Finding::fit ? watch_.look_at_joints(iterate_.path, stretch()) : finding;
+}
+
 bool PathSolver::can_run(const PathSummary& summary) {
   constexpr double rounding = 1e-8;
   return std::isfinite(program_.violation(iterate_)) &&
          program_.limits.violation(program_.space, iterate_.path, stretch()) <= rounding &&
-         (summary.fit || watch_.look(iterate_.path, stretch()) == Watch::Finding::fit);
+         (summary.fit || look(false) == Watch::Finding::fit);
 }
 
 /// The kind of limit that pushes hardest.

@@ -50,6 +50,9 @@ class PathSolver {
   /// After `start`. What does not fit is ignored.
   void remember(const Eigen::VectorXd& multipliers, Memory memory = Memory::all);
 
+  /// A solve that is still running then gives up within some microseconds, as stalled. Not Ipopt's.
+  void stop_at(PathQp::Deadline deadline) { sqp_.qp().stop_at(deadline); }
+
   /// The iterations of the settings are for all rounds together. A rough solve is not watched, so
   /// its cost is a lower bound, and `fit` says only that it is feasible.
   PathSummary solve(const nlp::Settings& settings);
@@ -66,6 +69,7 @@ class PathSolver {
 
  private:
   [[nodiscard]] double stretch() const { return program_.problem.stretch(iterate_.point); }
+  [[nodiscard]] Watch::Finding look(bool known_clear);
   [[nodiscard]] std::string_view blame() const;
 
   bool use_ipopt_;

@@ -5,46 +5,13 @@
 #include <vector>
 
 #include "sim/robot/motion.hpp"
-
-// Under acceleration control each joint is a double integrator with a quadratic effort, the same
-// small problem for all. So the joints go side by side in vector lanes.
+#include "solvers/trajectory/path.hpp"
 
 namespace ttserve::trajectory {
 
-/// A figure of each joint. The lanes past the last joint are zero.
-using JointLanes = Eigen::Array<double, max_joints + 1, 1>;
-
-JointLanes joint_lanes(const JointVector& figures, double padding = 0);
-
-/// What a node holds. `change` is its interval's acceleration less that of the interval before.
-enum Order : int { angle, speed, acceleration, change };
-inline constexpr int order_count = 4;
-
-using PathNode = std::array<JointLanes, order_count>;
-using Path = std::vector<PathNode>;
-
-inline PathNode zero_node() {
-  return {JointLanes::Zero(), JointLanes::Zero(), JointLanes::Zero(), JointLanes::Zero()};
-}
-
-inline double dot(const PathNode& a, const PathNode& b) {
-  return (a[angle] * b[angle] + a[speed] * b[speed] + a[acceleration] * b[acceleration] +
-          a[change] * b[change])
-      .sum();
-}
-
-/// A linear function of one node, or the force that it puts on a path.
-struct PathLoad {
-  int node = 0;
-  PathNode by = zero_node();
-};
-
-/// What ties a path to the rest: angle and speed at the hit, then angle and speed at the end.
-using Ends = std::array<JointLanes, 4>;
-
 /// The effort of a path is the sum of these times its squared deviations from a reference.
 struct EffortWeights {
-  PathNode of = zero_node();
+  std::array<JointVector, order_count> of;
   bool per_second = false;  ///< An integral over time. If not, every node counts alike.
 };
 
@@ -71,8 +38,10 @@ class PathSpace {
   void write(const Path& path, double stretch, Motion& motion) const;
 
   [[nodiscard]] int joints() const { return joints_; }
+  [[nodiscard]] int groups() const { return groups_of(joints_); }
   [[nodiscard]] int intervals() const { return static_cast<int>(times_s_.size()) - 1; }
   [[nodiscard]] int hit_node() const { return hit_node_; }
+  [[nodiscard]] std::span<const double> times_s() const { return times_s_; }
   [[nodiscard]] double time_s(int node) const { return times_s_[node]; }
   [[nodiscard]] double step_s(int interval) const {
     return times_s_[interval + 1] - times_s_[interval];
@@ -80,29 +49,37 @@ class PathSpace {
   [[nodiscard]] int interval_at(double time_s) const;
   [[nodiscard]] const Path& reference() const { return reference_; }
 
-  /// The effort's weights at one node.
-  [[nodiscard]] PathNode weights_at(int node) const;
+  /// The weight of one figure in the effort.
+  [[nodiscard]] double weight(int node, int order, int joint) const {
+    return figure_of(weights_, order, joint) * shares_[node][order];
+  }
 
   /// The effort of the difference of two paths.
   [[nodiscard]] double effort(const Path& path, const Path& from) const;
 
   /// The deviations from the reference of a path that passes the hit so, and ends as it must.
-  [[nodiscard]] Ends ends_of(const JointLanes& q_rad, const JointLanes& dq_rad_s) const;
+  [[nodiscard]] Ends ends_of(int group, const JointLanes& q_rad, const JointLanes& dq_rad_s) const;
 
   /// The gradient of the least effort by the ends, and its constant Hessian.
-  [[nodiscard]] Ends loads_for(const Ends& ends) const;
-  [[nodiscard]] const JointLanes& stiffness(int end, int other) const {
-    return stiffness_[end][other];
+  [[nodiscard]] Ends loads_for(int group, const Ends& ends) const;
+  [[nodiscard]] double stiffness(int end, int other, unsigned joint) const {
+    return stiffness_[joint / group_size][end][other][joint % group_size];
   }
 
   /// The path of least effort with one of the ends at 1 and the others at 0.
   [[nodiscard]] const Path& profile(int end) const { return profiles_[end]; }
 
-  /// The deviation that minimises the effort less the work of the loads. One Riccati sweep.
-  void respond(const Path& loads, const Ends& end_loads, Path& deviation) const;
+  /// The deviation that minimises the effort less the work of the loads, by one Riccati sweep.
+  /// `load_on(node)` is null where there is none. `take(node, deviation)` is called in order, and
+  /// what it does costs little, for the sweep mostly waits on its own last step.
+  template <class LoadOn, class Take>
+  void respond(int group, const LoadOn& load_on, const Ends& end_loads, const Take& take) const;
 
-  /// Changes a path by the least effort so that it has these ends.
-  void bend(const Ends& ends, Path& path) const;
+  /// Changes a path by the least effort so that it passes the hit so, and ends as it must.
+  void bend(const JointVector& q_rad, const JointVector& dq_rad_s, Path& path) const;
+
+  /// to = from + share · (towards − from)
+  void interpolate(const Path& from, const Path& towards, double share, Path& to) const;
 
  private:
   /// The acceleration is `by` times (angle, speed, last acceleration), plus `yield` times the load.
@@ -111,21 +88,75 @@ class PathSpace {
     JointLanes yield;
   };
 
-  [[nodiscard]] std::array<double, order_count> shares_at(int node) const;
-  void factor();
-  void find_profiles();
-  [[nodiscard]] Ends ends_in(const Path& deviation) const;
+  void factor(int group);
+  void find_profiles(int group);
+  [[nodiscard]] Ends ends_in(const PathNode* nodes) const;
 
+  ByGroup<PathNode> weights_;
+  ByGroup<JointLanes> home_rad_;
+  ByGroup<std::array<Ends, 4>> stiffness_;
   int joints_;
   int hit_node_ = 0;
   std::vector<double> times_s_;
-  EffortWeights weights_;
-  JointLanes home_rad_ = JointLanes::Zero();
+  std::vector<std::array<double, order_count>> shares_;  ///< Of the weights, at each node.
   Path reference_;
-  std::vector<Gain> gains_;
-  std::array<Ends, 4> stiffness_;
+  ByGroup<std::vector<Gain>> gains_;
   std::array<Path, 4> profiles_;
-  Path no_loads_;
+  mutable std::vector<JointLanes> feedforward_;
 };
+
+// Both sweeps wait on their last step, so each sum takes its newest term last.
+template <class LoadOn, class Take>
+[[gnu::flatten]] void PathSpace::respond(int group, const LoadOn& load_on, const Ends& end_loads,
+                                         const Take& take) const {
+  const int last = intervals();
+  const int hit = hit_node_;
+  const double* const times_s = times_s_.data();
+  const Gain* const gains = gains_[group].data();
+  JointLanes* const feedforward = feedforward_.data();
+  JointLanes on_q = end_loads[2];
+  JointLanes on_v = end_loads[3];
+  JointLanes on_b = JointLanes::Zero();
+  if (const PathNode* const load = load_on(last)) {
+    on_q += (*load)[angle];
+    on_v += (*load)[speed];
+    on_b -= (*load)[change];
+  }
+  for (int k = last - 1; k >= 0; --k) {
+    const double h = times_s[k + 1] - times_s[k];
+    const Gain& gain = gains[k];
+    const PathNode* const load = load_on(k);
+    JointLanes push = h * h / 2 * on_q + (on_b + h * on_v);
+    on_v += h * on_q;
+    on_b.setZero();
+    if (load != nullptr) {
+      push += (*load)[acceleration] + (*load)[change];
+      on_q += (*load)[angle];
+      on_v += (*load)[speed];
+      on_b = -(*load)[change];
+    }
+    feedforward[k] = push * gain.yield;
+    on_q += gain.by[0] * push;
+    on_v += gain.by[1] * push;
+    on_b += gain.by[2] * push;
+    if (k == hit) {
+      on_q += end_loads[0];
+      on_v += end_loads[1];
+    }
+  }
+  JointLanes q = JointLanes::Zero();
+  JointLanes v = q;
+  JointLanes b = q;
+  for (int k = 0; k < last; ++k) {
+    const double h = times_s[k + 1] - times_s[k];
+    const Gain& gain = gains[k];
+    const JointLanes a = feedforward[k] + gain.by[2] * b + gain.by[0] * q + gain.by[1] * v;
+    take(k, PathNode{q, v, a, a - b});
+    q = q + h * v + h * h / 2 * a;
+    v += h * a;
+    b = a;
+  }
+  take(last, PathNode{q, v, JointLanes::Zero(), -b});
+}
 
 }  // namespace ttserve::trajectory

@@ -1,7 +1,5 @@
 #pragma once
 
-#include "optim/nlp/solver.hpp"
-
 // The numbers that steer this folder's solvers. They decide how fast an answer is found, and which
 // local minimum it is. What counts as an answer is for the tolerances and the referee alone.
 
@@ -24,6 +22,10 @@ struct SqpTuning {
   // The augmented Lagrangian's weights, per squared reach.
   double equality_augmentation = 10;
   double active_augmentation = 30;
+  double limit_augmentation = 10;  ///< Per unit of a joint's multipliers.
+
+  /// The hit's curvature is measured anew once its variables have moved this far.
+  double stale_reaches = 0.03;
 
   // Levenberg's damping.
   double first_damping = 0.003;
@@ -33,7 +35,21 @@ struct SqpTuning {
   double projecting_damping = 10;
   int max_damping_rises = 20;
 
+  // A step is extended when it gains less than the first, the second share of that gain is not from
+  // gaps to the constraints, and the third share of its curvature was added for convexity.
+  double extension_gain = 0.03;
+  double extension_stationarity = 0.3;
+  double extension_added_share = 0.4;
+  /// The trust region, in lengths of the plain step. It grows and shrinks with success.
+  double first_extension = 4;
+  double extension_growth = 2;
+  double extension_shrink = 4;
+  double most_extended_reaches = 0.3;
+  int max_conjugate_steps = 4;
+  double conjugate_tolerance = 0.01;  ///< On the squared residual, as a share of the first.
+
   // The line search.
+  double longest_step_reaches = 1;
   double merit_margin = 1.2;  ///< Of a violation's weight in the merit, over its multiplier.
   double merit_memory = 0.5;  ///< The share that such a weight keeps of what it could fall.
   double armijo_share = 1e-4;
@@ -46,6 +62,13 @@ struct SqpTuning {
   double acceleration_gain = 3e-3;
   /// Idle guards are put to rest when a step gains less than this.
   double resting_gain = 0.02;
+
+  // The watch looks at the clearances on the way, after a whole step that gains less than this and
+  // leaves less violation than this.
+  double look_gain = 0.03;
+  double look_violation = 0.02;
+  int steps_after_clear_look = 4;
+  int max_looks = 12;
 
   // A step out of a deep breach is soon superseded, so it need not keep the joints' limits yet,
   // unless they decide the stretch.
@@ -65,7 +88,6 @@ struct SqpTuning {
 
 struct QpTuning {
   double slack_tolerance = 1e-10;
-  double least_pivot_share = 1e-13;  ///< Of its diagonal entry, in a positive definite Hessian.
   int max_active = 1500;
   int max_refinements = 3;
   /// With two more for each interval. A model that needs more asks for the impossible, and would
@@ -82,8 +104,15 @@ struct GuardTuning {
   double torque_reserve = 0.02;
   double clearance_reserve_m = 0.004;
   double range_reserve_rad = 0.002;
+  double braking_reserve = 0.02;  ///< Of the room that a speed envelope asks for.
   /// Near the hit, the reserve from the ball is at most this share of the gap that is closing.
   double closing_share = 0.1;
+
+  /// How the serve moves the ball counts in a guard's gradient only when the ball is this near.
+  double near_ball_m = 0.03;
+
+  /// A piece of a pair that is nearer than the guarded one gets a guard when it has less to spare.
+  double near_piece_m = 0.005;
 
   double same_instant_s = 1e-4;  ///< Two guards of one limit that are nearer are the same.
   double idle_m = 0.04;          ///< A guard with more slack may rest.
@@ -91,18 +120,17 @@ struct GuardTuning {
 
 struct WatchTuning {
   int max_rounds = 12;
+  /// The shapes within a bound are measured only when it has less than this to spare.
+  double wide_gap_m = 0;
   /// A clearance must hold by more than the rounding between the watch and the referee.
   double rounding_m = 1e-7;
   // A watch that looks less often than the controller's cycle only ranks paths, and ignores this.
   double coarse_ignored_m = 0.01;
   double coarse_ignored_rad = 0.02;
   /// A clearance is narrowest at another instant once the path has moved, so the worst instant of
-  /// a breach gets two further guards on either side, this far apart.
+  /// a breach gets so many further guards on either side, this far apart.
+  int neighbours = 2;
   double neighbours_apart_s = 0.04;
-  /// The way out of a deeper breach often leads to others, and it takes no exact answer to find
-  /// them. So the next solve has these tolerances.
-  double deep_breach_m = 0.1;
-  nlp::Tolerances after_deep_breach{.violation = 1e-3, .optimality = 1e-3};
 };
 
 inline constexpr SqpTuning sqp_tuning;

@@ -6,8 +6,8 @@
 
 namespace ttserve::trajectory {
 
-/// Looks at a path between its nodes, as `unfit_to_run` will, and guards what it breaks there. It
-/// allocates nothing for a motion of the length and the clearances that it was built for.
+/// Looks at a path between its nodes, as the referee will, and guards what it breaks there. It
+/// allocates nothing for a motion of the length and the clearances that it was prepared for.
 class Watch {
  public:
   enum class Finding {
@@ -26,16 +26,15 @@ class Watch {
   void prepare(double max_duration_s, int max_intervals);
 
   /// Once the problem has been evaluated for this path.
-  Finding look(const Path& path, double stretch);
-
-  /// The worst breach of a clearance in the last look.
-  [[nodiscard]] double deepest_m() const { return deepest_m_; }
+  Finding look_at_clearances(const Path& path, double stretch);
+  /// At their ranges and torques.
+  Finding look_at_joints(const Path& path, double stretch);
 
  private:
   struct Sample {
-    double time_s = 0;      ///< On the grid. Before its start, the arm waits.
-    bool at_node = false;   ///< The first of its interval.
-    JointLanes travel_rad;  ///< Of each joint, summed from the first sample on.
+    PathInstant at;
+    double time_s = 0;     ///< On the grid. Before its start, the arm waits.
+    bool at_node = false;  ///< The first of its interval.
   };
 
   /// Consecutive samples that break one limit.
@@ -45,19 +44,15 @@ class Watch {
     Guard worst;
   };
 
-  struct PairWatch {
-    JointLanes levers_m;
-    int due = 0;  ///< It cannot come too close before this sample.
-    Breach breach;
-  };
-
   [[nodiscard]] bool is_coarse() const { return period_s_ > controller_cycle_s; }
-  void take_samples(const Path& path);
+  void take_samples(double stretch, bool for_joints);
+  [[nodiscard]] Instants instants_from(int first) const;
+  void add(const Guard& guard);
   void note(Breach& breach, const Guard& guard, double slack, bool guard_anyway);
-  void look_at_joints();
-  void look_at_clearances();
-  [[nodiscard]] int next_due(const PairWatch& pair, int sample, double spare_m,
-                             double ball_m_s) const;
+  void close(Breach& breach);
+  [[nodiscard]] LaneBall ball_from(int first, bool& gone) const;
+  void note_pair(int pair, int first, Lanes spare_m);
+  void note_joint(int index, int first, const spatial::JointInputs<Lanes>& state, Lanes torque_nm);
 
   const ArmModel& arm_;
   SafetyMargins margins_;
@@ -66,12 +61,15 @@ class Watch {
   Guards& guards_;
   double period_s_;
   double stretch_ = 1;
-  double deepest_m_ = 0;
   Finding finding_ = Finding::fit;
   std::vector<Sample> samples_;
-  std::vector<JointState> states_;
-  std::vector<JointVector> torques_nm_;
-  std::vector<PairWatch> pairs_;
+  /// A row for each pair: the most that it closes per radian of each joint, and per metre of the
+  /// ball.
+  Eigen::MatrixXd levers_m_;
+  Eigen::VectorXd least_spares_m_;
+  std::vector<Breach> of_pairs_;
+  spatial::PerJoint<Breach> of_ranges_;
+  spatial::PerJoint<Breach> of_torques_;
 };
 
 }  // namespace ttserve::trajectory

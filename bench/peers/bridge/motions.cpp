@@ -34,32 +34,37 @@ json binding_guards(const trajectory::PathSolver& solver) {
   const double stretch = program.problem.stretch(answer.point);
   trajectory::Guards guards = program.guards;
   Eigen::VectorXd slacks = answer.guard_slacks;
-  trajectory::PathModel model(program.problem.shape.variables, trajectory::Guards::capacity);
+  trajectory::PathModel model(program.problem.shape, trajectory::Guards::capacity);
   guards.evaluate(answer.path, stretch, slacks);
-  guards.differentiate(stretch, 0, model);
+  guards.differentiate(stretch, model);
   json binding = json::array();
   for (int guard = 0; guard < guards.size(); ++guard) {
     const double multiplier = solver.sqp().qp().row_multipliers()[solver.sqp().guard_row(guard)];
     if (!(multiplier > 0)) {
       continue;
     }
-    const auto& [node, by] = model.loads[guard];
-    const trajectory::PathNode& at = answer.path[node];
-    Eigen::VectorXd by_hit = model.normals.col(guard);
-    if (const int last = program.problem.stretch_variable;
-        last != trajectory::HitProblem::no_variable) {
-      by_hit[last] += (by[trajectory::speed] * at[trajectory::speed] +
-                       2 * by[trajectory::acceleration] * at[trajectory::acceleration])
-                          .sum() /
-                      stretch;
+    const auto& [load, has_normal] = model.path_rows[guard];
+    Eigen::MatrixXd by(joints, 3);
+    Eigen::VectorXd by_hit = Eigen::VectorXd::Zero(program.problem.shape.variables);
+    if (has_normal) {
+      by_hit = model.normals.col(model.first_path_row() + guard).head(by_hit.size());
     }
-    binding.push_back({{"node", node},
+    const int last = program.problem.stretch_variable;
+    for (int figure = 0; figure < by.size(); ++figure) {
+      const int order = figure / joints;
+      const int joint = figure % joints;
+      const double on_grid = trajectory::figure_of(load.by, order, joint);
+      by(joint, order) = std::pow(stretch, order) * on_grid;
+      if (last != trajectory::HitProblem::no_variable) {
+        by_hit[last] += order * on_grid * answer.path(load.node, order, joint) / stretch;
+      }
+    }
+    binding.push_back({{"node", load.node},
                        {"slack", slacks[guard]},
                        {"multiplier", multiplier},
-                       {"by_q", as_list(by[trajectory::angle].head(joints).matrix())},
-                       {"by_dq", as_list(stretch * by[trajectory::speed].head(joints).matrix())},
-                       {"by_ddq", as_list(stretch * stretch *
-                                          by[trajectory::acceleration].head(joints).matrix())},
+                       {"by_q", as_list(by.col(trajectory::angle))},
+                       {"by_dq", as_list(by.col(trajectory::speed))},
+                       {"by_ddq", as_list(by.col(trajectory::acceleration))},
                        {"by_choices", as_list(by_hit.tail(by_hit.size() - 2 * joints))}});
   }
   return binding;
@@ -96,7 +101,7 @@ json solved_case(const trajectory::PathSolver& solver, const trajectory::PathSum
     grid_s.push_back(space.time_s(node));
   }
   const auto weight = [&](int node, int order, int index) {
-    return space.weights_at(node)[order][index];
+    return space.weight(node, order, index);
   };
   return {{"grid_s", grid_s},
           {"weights", at_nodes(space, weight)},
@@ -116,17 +121,10 @@ json shared_by_motions(const PlanSetup& setup, const ArmModel& arm, const nlp::S
   return shared;
 }
 
-// These two and `FullMotions::start` follow path_full_solver.cpp, which `pose` checks by the cost.
+// This and `FullMotions::start` follow path_full_solver.cpp, which `pose` checks by the cost.
 nlp::Settings full_settings(const ArmOptions& options) {
   return {.tolerances = {options.tolerance, std::pow(options.tolerance, 1.5)},
           .max_iterations = options.max_iterations};
-}
-
-trajectory::EffortWeights full_weights(const ArmWeights& weights) {
-  using trajectory::JointLanes;
-  return {{JointLanes::Constant(weights.state), JointLanes::Constant(weights.state),
-           JointLanes::Constant(weights.control),
-           JointLanes::Constant(change_cost_ratio * weights.control)}};
 }
 
 /// Where `PathSolver::start` begins.
@@ -137,9 +135,7 @@ Motion start_of(const trajectory::PathSolver& solver, const combined::Candidate&
   const double stretch = hit[solver.program().problem.stretch_variable];
   trajectory::Path bent = space.reference();
   space.sample(candidate.motion, stretch, bent);
-  space.bend(space.ends_of(trajectory::joint_lanes(hit.head(joints)),
-                           trajectory::joint_lanes(hit.segment(joints, joints))),
-             bent);
+  space.bend(hit.head(joints), hit.segment(joints, joints), bent);
   Motion motion = solver.motion();
   space.write(bent, stretch, motion);
   return motion;
@@ -172,7 +168,8 @@ FullMotions::FullMotions(const PlanSetup& setup)
 
 void FullMotions::start(const Hit& hit, const Surroundings& around, const ClearanceModel& clearance,
                         const Motion& guess) {
-  solver_.space().lay_out(as_list(guess.time_s), guess.hit_node, full_weights(setup_.arm->weights));
+  solver_.space().lay_out(as_list(guess.time_s), guess.hit_node,
+                          full_motion_effort(arm_.size(), setup_.arm->weights));
   solver_.space().rest_at(arm_.mounted().home_rad);
   solver_.keep_clear_of(clearance);
   problem_.set_up(hit, around);
