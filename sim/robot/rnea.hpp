@@ -52,7 +52,7 @@ void outward_pass(const ArmModel& arm, const JointInputs<T>& joints, PerJoint<Bo
     if (link.slides) [[unlikely]] {
       frame = {x, y, cross(x, y)};
       origin = origin + frame.z * joints.q[i];
-      body.axis = {{}, frame.z};
+      body.axis = {Triple<T>{}, frame.z};
     } else {
       frame = {x * cosine + y * sine, y * cosine - x * sine, cross(x, y)};
       body.axis = {frame.z, cross(origin, frame.z)};
