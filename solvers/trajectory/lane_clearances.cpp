@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "solvers/trajectory/tuning.hpp"
-
 namespace ttserve::trajectory {
 namespace {
 
@@ -148,7 +146,7 @@ LaneCapsule LaneClearances::ball_or_launcher(int pair, const LaneBall& ball) con
 
 [[gnu::flatten]] Lanes LaneClearances::least_spare_m(int pair, const LaneBall& ball) {
   const auto& [part, kind, other, margin_m] = model_->pair(pair);
-  const double enough_m = margin_m + watch_tuning.wide_gap_m;
+  const double enough_m = margin_m;
   if (kind == ClearanceModel::Kind::box) {
     const Box& box = model_->box(other);
     const auto to_box_m = [&](const LaneCapsule& capsule) {

@@ -52,7 +52,7 @@ void PathSqp::begin(PathIterate& iterate) {
     const double warm = count > 0 ? multipliers.segment(from, count).cwiseAbs().maxCoeff() : 0;
     return std::clamp(2 * warm / cost_level, first, highest);
   };
-  step_ = {};
+  step_ = {.gain = unbounded};
   state_ = {
       .cost_level = cost_level,
       .damping = sqp_tuning.first_damping,
@@ -198,8 +198,8 @@ bool PathSqp::find_step(PathIterate& iterate, const nlp::Tolerances& tolerances)
 }
 
 /// Why the solve ends at the iterate whose step has just been found, if it does.
-std::optional<nlp::Status> PathSqp::verdict(const nlp::Settings& settings, int iteration) {
-  const nlp::Tolerances& tolerances = settings.tolerances;
+std::optional<nlp::Status> PathSqp::verdict(const nlp::Tolerances& tolerances, double cutoff,
+                                            int iteration) {
   if (state_.violation <= tolerances.violation && is_stationary(tolerances)) {
     return nlp::Status::converged;
   }
@@ -210,7 +210,7 @@ std::optional<nlp::Status> PathSqp::verdict(const nlp::Settings& settings, int i
     return nlp::Status::infeasible;
   }
   if (iteration >= sqp_tuning.first_cutoff_iteration &&
-      state_.cost_level - sqp_tuning.cutoff_gains * step_.gain > settings.cutoff) {
+      state_.cost_level - sqp_tuning.cutoff_gains * step_.gain > cutoff) {
     return nlp::Status::cut_off;
   }
   return std::nullopt;
@@ -272,7 +272,7 @@ bool PathSqp::accelerate(const PathIterate& iterate) {
 }
 
 /// Leaves the next iterate in `trial_`.
-bool PathSqp::search_line(const PathIterate& iterate) {
+bool PathSqp::search_line(const PathIterate& iterate, bool may_correct) {
   double& length = state_.length;
   const double here = merit_of(iterate) + step_.limits_merit;
   const auto enough = [&](double there) {
@@ -288,7 +288,7 @@ bool PathSqp::search_line(const PathIterate& iterate) {
     if (enough(there)) {
       return true;
     }
-    if (length == 1 && std::isfinite(there) && local_.correct(trial_) &&
+    if (may_correct && length == 1 && std::isfinite(there) && local_.correct(trial_) &&
         in_reaches(qp().step() - step_.of_hit) < in_reaches(step_.of_hit) &&
         enough(try_step(iterate, qp().step(), qp().path(), 1))) {
       return true;
@@ -299,6 +299,36 @@ bool PathSqp::search_line(const PathIterate& iterate) {
                          sqp_tuning.most_backtrack);
   }
   return false;
+}
+
+/// After a step that has nothing left to gain, second-order corrections close what gaps it leaves
+/// to the constraints. They need no new derivatives. False unless `trial_` is then feasible.
+bool PathSqp::project(const PathIterate& iterate, const nlp::Tolerances& tolerances) {
+  const double here = merit_of(iterate) + step_.limits_merit;
+  double there = try_step(iterate, step_.of_hit, stepped_path_, 1);
+  double violation = program_.violation(trial_);
+  for (int round = 0; round < sqp_tuning.max_projections && violation > tolerances.violation;
+       ++round) {
+    if (!std::isfinite(there) || !local_.correct(trial_)) {
+      return false;
+    }
+    there = try_step(iterate, qp().step(), qp().path(), 1);
+    const double before = std::exchange(violation, program_.violation(trial_));
+    if (!(violation < sqp_tuning.projection_share * before)) {
+      return false;
+    }
+  }
+  return violation <= tolerances.violation && there <= here + step_.gain;
+}
+
+/// Leaves the next iterate in `trial_`.
+bool PathSqp::advance(const PathIterate& iterate, const nlp::Tolerances& tolerances) {
+  if (!is_stationary(tolerances)) {
+    return accelerate(iterate) || search_line(iterate, true);
+  }
+  anderson_.forget();
+  state_.length = 1;
+  return project(iterate, tolerances) || search_line(iterate, false);
 }
 
 void PathSqp::accept_trial(PathIterate& iterate, const nlp::Tolerances& tolerances) {
@@ -333,27 +363,28 @@ bool PathSqp::is_worth_a_look() const {
          gain < sqp_tuning.look_gain && state_.violation < sqp_tuning.look_violation;
 }
 
+/// While the path still moves, a glance will do.
 void PathSqp::look(Watch& watch, PathIterate& iterate) {
   const double stretch = problem_.stretch(iterate.point);
-  const Watch::Finding finding = watch.look_at_clearances(iterate.path, stretch);
-  state_.clear = finding == Watch::Finding::fit;
+  const bool glance = step_.gain > sqp_tuning.glance_gain * state_.cost_level;
+  const Watch::Finding finding = watch.look_at_clearances(iterate.path, stretch, glance);
+  const bool guarded = finding == Watch::Finding::guarded;
+  state_.clear = finding == Watch::Finding::fit && !(glance && watch.skips_in_a_glance());
+  state_.steps_to_look = guarded ? 1 : sqp_tuning.steps_after_clear_look;
   ++state_.looks;
-  if (state_.clear) {
-    state_.steps_to_look = sqp_tuning.steps_after_clear_look;
+  if (finding == Watch::Finding::fit) {
     return;
   }
   program_.guards.evaluate(iterate.path, stretch, iterate.guard_slacks);
   guard_nearer_pieces(iterate);
-  if (finding != Watch::Finding::guarded) {
-    state_.steps_to_look = sqp_tuning.steps_after_clear_look;
-  } else {
+  state_.violation = program_.violation(iterate);
+  if (guarded) {
     anderson_.forget();
     step_.gain = unbounded;
     if (state_.damping >= sqp_tuning.projecting_damping) {
       state_.damping = sqp_tuning.first_damping;
     }
   }
-  state_.violation = program_.violation(iterate);
 }
 
 nlp::Summary PathSqp::solve(PathIterate& iterate, const nlp::Settings& settings, Watch* watch) {
@@ -377,10 +408,10 @@ nlp::Summary PathSqp::solve(PathIterate& iterate, const nlp::Settings& settings,
       (*settings.log)({"path", summary.iterations, program_.cost(iterate), state_.violation,
                        step_.gain / state_.cost_level, state_.length});
     }
-    if (const auto status = verdict(settings, summary.iterations)) {
+    if (const auto status = verdict(tolerances, settings.cutoff, summary.iterations)) {
       return end(*status);
     }
-    if (!accelerate(iterate) && !search_line(iterate)) {
+    if (!advance(iterate, tolerances)) {
       program_.evaluate(iterate);
       if (step_.penalty_rose || step_.extended) {
         continue;

@@ -74,14 +74,17 @@ class PathSqp {
   void update_cost_level();
   void predict_descent(const PathIterate& iterate);
   [[nodiscard]] bool is_stationary(const nlp::Tolerances& tolerances) const;
-  [[nodiscard]] std::optional<nlp::Status> verdict(const nlp::Settings& settings, int iteration);
+  [[nodiscard]] std::optional<nlp::Status> verdict(const nlp::Tolerances& tolerances, double cutoff,
+                                                   int iteration);
   [[nodiscard]] double merit_of(const PathIterate& iterate) const;
   [[nodiscard]] double reaches(const HitColumn& step) const;
   double try_step(const PathIterate& iterate, const HitColumn& step, const Path& path,
                   double length);
   double evaluate_trial(double length);
   [[nodiscard]] bool accelerate(const PathIterate& iterate);
-  [[nodiscard]] bool search_line(const PathIterate& iterate);
+  [[nodiscard]] bool search_line(const PathIterate& iterate, bool may_correct);
+  [[nodiscard]] bool project(const PathIterate& iterate, const nlp::Tolerances& tolerances);
+  [[nodiscard]] bool advance(const PathIterate& iterate, const nlp::Tolerances& tolerances);
   void accept_trial(PathIterate& iterate, const nlp::Tolerances& tolerances);
   [[nodiscard]] bool is_worth_a_look() const;
   void look(Watch& watch, PathIterate& iterate);

@@ -58,6 +58,11 @@ struct SqpTuning {
   double most_backtrack = 0.5;
   int max_backtracks = 10;
 
+  /// The corrections that end a solve go on while each leaves less than this share of the
+  /// violation.
+  double projection_share = 0.5;
+  int max_projections = 6;
+
   /// Anderson acceleration begins when a step gains less than this.
   double acceleration_gain = 3e-3;
   /// Idle guards are put to rest when a step gains less than this.
@@ -65,10 +70,11 @@ struct SqpTuning {
 
   // The watch looks at the clearances on the way, after a whole step that gains less than this and
   // leaves less violation than this.
-  double look_gain = 0.03;
-  double look_violation = 0.02;
-  int steps_after_clear_look = 4;
-  int max_looks = 12;
+  double look_gain = 0.1;
+  double look_violation = 0.05;
+  double glance_gain = 1e-3;  ///< After a step that gains more, it only glances.
+  int steps_after_clear_look = 2;
+  int max_looks = 20;
 
   // A step out of a deep breach is soon superseded, so it need not keep the joints' limits yet,
   // unless they decide the stretch.
@@ -120,8 +126,7 @@ struct GuardTuning {
 
 struct WatchTuning {
   int max_rounds = 12;
-  /// The shapes within a bound are measured only when it has less than this to spare.
-  double wide_gap_m = 0;
+  double glance_period_s = 0.032;
   /// A clearance must hold by more than the rounding between the watch and the referee.
   double rounding_m = 1e-7;
   // A watch that looks less often than the controller's cycle only ranks paths, and ignores this.

@@ -42,11 +42,11 @@ void Watch::prepare(double max_duration_s, int max_intervals) {
 }
 
 /// The last is repeated to fill the lanes.
-void Watch::take_samples(double stretch, bool for_joints) {
+void Watch::take_samples(double stretch, double every_s, bool for_joints) {
   stretch_ = stretch;
   finding_ = Finding::fit;
   samples_.clear();
-  const double period_s = period_s_ / stretch;
+  const double period_s = every_s / stretch;
   const double launch_s = space_.time_s(space_.hit_node()) - problem_.launch_to_hit_s / stretch;
   for (int cycle = 0; !for_joints && launch_s + cycle * period_s < 0; ++cycle) {
     samples_.push_back({{}, launch_s + cycle * period_s});
@@ -165,7 +165,7 @@ void Watch::note_joint(int index, int first, const spatial::JointInputs<Lanes>& 
 }
 
 Watch::Finding Watch::look_at_joints(const Path& path, double stretch) {
-  take_samples(stretch, true);
+  take_samples(stretch, period_s_, true);
   for (int first = 0; first < std::ssize(samples_); first += lane_count) {
     const spatial::JointInputs<Lanes> state =
         states_at(path, arm_.size(), instants_from(first), stretch);
@@ -215,8 +215,9 @@ void Watch::note_pair(int pair, int first, Lanes spare_m) {
 
 // Conservative advancement from one batch of samples to the next, lane by lane: a pair is measured
 // again only once it may have used up its room.
-Watch::Finding Watch::look_at_clearances(const Path& path, double stretch) {
-  take_samples(stretch, false);
+Watch::Finding Watch::look_at_clearances(const Path& path, double stretch, bool glance) {
+  take_samples(stretch, glance && skips_in_a_glance() ? watch_tuning.glance_period_s : period_s_,
+               false);
   const int joints = arm_.size();
   const int pairs = guards_.clearance().pairs();
   const double allowed_m = is_coarse() ? watch_tuning.coarse_ignored_m : -watch_tuning.rounding_m;

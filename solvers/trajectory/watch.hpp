@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "solvers/trajectory/guards.hpp"
+#include "solvers/trajectory/tuning.hpp"
 
 namespace ttserve::trajectory {
 
@@ -25,8 +26,9 @@ class Watch {
   /// given their clearances.
   void prepare(double max_duration_s, int max_intervals);
 
-  /// Once the problem has been evaluated for this path.
-  Finding look_at_clearances(const Path& path, double stretch);
+  /// Once the problem has been evaluated for this path. A glance looks less often.
+  Finding look_at_clearances(const Path& path, double stretch, bool glance = false);
+  [[nodiscard]] bool skips_in_a_glance() const { return watch_tuning.glance_period_s > period_s_; }
   /// At their ranges and torques.
   Finding look_at_joints(const Path& path, double stretch);
 
@@ -45,7 +47,7 @@ class Watch {
   };
 
   [[nodiscard]] bool is_coarse() const { return period_s_ > controller_cycle_s; }
-  void take_samples(double stretch, bool for_joints);
+  void take_samples(double stretch, double every_s, bool for_joints);
   [[nodiscard]] Instants instants_from(int first) const;
   void add(const Guard& guard);
   void note(Breach& breach, const Guard& guard, double slack, bool guard_anyway);
