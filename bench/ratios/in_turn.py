@@ -4,8 +4,21 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import problems
-from measuring import Bench, Json, Side, markdown_table, ratio_spread, time_spread, valid_and_met
+from measuring import (
+    Bench,
+    Json,
+    MeasuringError,
+    Side,
+    Solves,
+    duration,
+    factor,
+    markdown_table,
+    ratio_spread,
+    time_spread,
+    valid_and_met,
+)
 
 SERVE, ARM, BOTH = ["serve"], ["arm"], ["serve", "arm"]
 SATURATING_LIFT = {"magnus_kg": 5.6e-5, "magnus_saturation": 12.2}
@@ -17,14 +30,17 @@ def _serves(bench: Bench, **serve: object) -> Json:
     return problems.grid_serves(bench.cases, bench.folder, **serve)
 
 
-def _shared_with_release(bench: Bench) -> Iterator[Problem]:
+def _named(scenario: str) -> Problem:
+    """A file, or a shipped scenario."""
+    path = Path(scenario)
+    return f"`{path.stem}`", {"extends": str(path.resolve()) if path.exists() else scenario}, BOTH
+
+
+def _shipped_plans(bench: Bench) -> Iterator[Problem]:
     motions = bench.share_of(200)
+    yield "Joint plan in `match`", problems.match(motions), BOTH
     yield "Full motion in `cell`", problems.cell(motions), BOTH
     yield "Replanning it for 1 cm", problems.cell(motions, replan={"hit_point_sigma_m": 0.01}), BOTH
-    # The release's time grows with the cube of the nodes.
-    for nodes, count in [(4, 60), (8, 60), (16, 20), (32, 4)]:
-        scenario = problems.multiple_shooting(bench.share_of(count), bench.folder, nodes)
-        yield f"Serve by `et-ms`, {nodes} nodes", scenario, SERVE
     torque = {"arm": {"control": "torque", "max_iterations": 500}}
     yield "Swing under torque control", problems.swings(bench.share_of(40), {"torque": torque}), ARM
     yield "Swing", problems.swings(bench.share_of(200), {"default": {}}), ARM
@@ -34,23 +50,37 @@ def _shared_with_release(bench: Bench) -> Iterator[Problem]:
     yield "Robust serve", problems.robust_serves(bench.cases, bench.folder), SERVE
 
 
-def with_release(bench: Bench, release: Path, requests: str | None) -> str:
-    pairs = [
-        (what, Side(scenario, stages), Side(scenario, stages, release))
-        for what, scenario, stages in _shared_with_release(bench)
-    ]
-    joint = problems.match(bench.share_of(200))
-    if requests:
-        joint = {"extends": str(Path(requests).resolve()) if Path(requests).exists() else requests}
-    what = f"Joint plan of `{Path(requests or 'match').stem}`, against the first row"
-    pairs.insert(2, (what, Side(joint, BOTH), pairs[0][2]))
+def _plans(bench: Bench, scenarios: list[str]) -> list[Problem]:
+    return [_named(scenario) for scenario in scenarios] or list(_shipped_plans(bench))
+
+
+def _mean_median_p95_s(solves: Solves) -> np.ndarray:
+    return np.array([np.nanmean(solves.time_s), *solves.spread_s()])
+
+
+def whole_plans(bench: Bench, scenarios: list[str]) -> str:
     rows = []
-    for what, *sides in pairs:
-        ours, theirs = bench.in_turn("release", *sides)
-        times = [time_spread(ours), time_spread(theirs), ratio_spread(theirs, ours)]
+    for what, scenario, stages in _plans(bench, scenarios):
+        (plans,) = bench.in_turn("plans", Side(scenario, stages))
+        times = map(duration, _mean_median_p95_s(plans))
+        shares = plans.percent(plans.valid), plans.percent(plans.met)
+        rows.append([what, str(plans.given.sum()), *times, *shares])
+    return markdown_table(["What", "Cases", "Mean", "Median", "P95", "Valid (%)", "Met (%)"], rows)
+
+
+def with_other_build(bench: Bench, other: Path, scenarios: list[str]) -> str:
+    rows = []
+    for what, scenario, stages in _plans(bench, scenarios):
+        ours, theirs = bench.in_turn("other", Side(scenario, stages), Side(scenario, stages, other))
+        if len(ours.time_s) != len(theirs.time_s):
+            raise MeasuringError(f"the two builds find different cases in {what}")
+        times = [
+            f"{duration(now_s)} / {duration(then_s)}: **{factor(then_s / now_s)}**"
+            for now_s, then_s in zip(*map(_mean_median_p95_s, (ours, theirs)), strict=True)
+        ]
         rows.append([what, str(ours.given.sum()), *times, *valid_and_met(ours, theirs)])
-    headings = ["What", "Cases", "Now", "Release", "Ratio", "Valid (%)", "Met (%)"]
-    return markdown_table(headings, rows)
+    table = markdown_table(["What", "Cases", "Mean", "Median", "P95", "Valid (%)", "Met (%)"], rows)
+    return f"Each cell gives this build, and then the other.\n\n{table}"
 
 
 def _under_either_lift(bench: Bench) -> Iterator[Problem]:

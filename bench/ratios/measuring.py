@@ -102,27 +102,21 @@ class Sweep:
         )
         return Solves(time_s, iterations, valid == 1, cost)
 
-    def plans(self, stages: list[str], tolerance: Json) -> Solves:
-        """Of the first method: the time of these stages together, and the last one's outcome.
-
-        The first release stored no `met`, so it is found from the errors.
-        """
+    def plans(self, stages: list[str]) -> Solves:
+        """Of the first method: the time of these stages together, and the last one's outcome."""
         method = self.first_method()
         each = [self.solves(method, stage) for stage in stages]
-        landing_m, spin_rps = (
-            self.column(f"methods/{method}/{stages[-1]}/{name}")
-            for name in ("landing_error_m", "spin_error_rps")
-        )
-        asked_rps = np.linalg.norm(self.column("cases/spin_rps"), axis=1)
-        most_rps = np.maximum(tolerance["spin_rps"], tolerance["spin_fraction"] * asked_rps)
-        met = each[-1].valid & (landing_m <= tolerance["landing_m"]) & (spin_rps <= most_rps)
+        try:
+            met = self.column(f"methods/{method}/{stages[-1]}/met") == 1
+        except KeyError:  # The other build may be older than that column.
+            met = None
         time_s = each[0].time_s + sum(np.nan_to_num(later.time_s) for later in each[1:])
         return replace(each[-1], time_s=time_s, met=met)
 
 
 @dataclass
 class Side:
-    """One of two things that are timed in turn."""
+    """One of the things that are timed in turn."""
 
     scenario: Json
     stages: list[str]
@@ -160,27 +154,28 @@ class Bench:
             self.provenance = sweep.provenance()
         return sweep
 
-    def in_turn(self, name: str, ours: Side, theirs: Side) -> list[Solves]:
-        """Each case's time is its median over the turns. Our tolerance says what is met."""
+    def in_turn(self, name: str, *sides: Side) -> list[Solves]:
+        """Each case's time is its median over the turns."""
         turns: list[list[Solves]] = []
         began = time.perf_counter()
         while len(turns) < self.most_turns and (
             len(turns) < LEAST_TURNS or time.perf_counter() - began < TURNS_S
         ):
-            sweeps = [
-                self.sweep(f"{name}-{label}", side.scenario, program=side.program)
-                for label, side in (("ours", ours), ("theirs", theirs))
-            ]
-            tolerance = sweeps[0].scenario()["serve"]["tolerance"]
-            sides = zip(sweeps, (ours, theirs), strict=True)
-            turns.append([sweep.plans(side.stages, tolerance) for sweep, side in sides])
+            turns.append(
+                [
+                    self.sweep(f"{name}-{index}", side.scenario, program=side.program).plans(
+                        side.stages
+                    )
+                    for index, side in enumerate(sides)
+                ]
+            )
         return [
             replace(side[0], time_s=np.median([turn.time_s for turn in side], axis=0))
             for side in zip(*turns, strict=True)
         ]
 
-    def pose(self, sweep: Sweep, method: str, verb: str = "pose") -> str:
-        return run([self.build / "ttserve-peer-bridge", verb, sweep.path, method])
+    def pose(self, sweep: Sweep, method: str) -> str:
+        return run([self.build / "ttserve-peer-bridge", "pose", sweep.path, method])
 
     def peer(
         self, script: str, choices: list[str], sweep: Sweep, method: str, posed: str = ""

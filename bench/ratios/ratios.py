@@ -19,6 +19,7 @@ import side_by_side
 from measuring import PEER_HOME, Bench, MeasuringError
 
 PARTS = [
+    "plans",
     "motions",
     "release",
     "correction",
@@ -45,10 +46,14 @@ def parse_arguments() -> argparse.Namespace:
     )
     parser.add_argument("--best", type=Path, help="CSV of the targets' columns and best_cost")
     parser.add_argument(
-        "--release", type=Path, help="an earlier ttserve, to be timed in turn with this one"
+        "--release", type=Path, help="another build's ttserve, to be timed in turn with this one"
     )
     parser.add_argument(
-        "--requests", help="the scenario of joint plans beside the release; by default `match`"
+        "--requests",
+        nargs="+",
+        default=[],
+        metavar="SCENARIO",
+        help="time the whole plans of these files or shipped scenarios, in place of the usual ones",
     )
     parser.add_argument("--no-peers", action="store_true", help="leave them out, though installed")
     parser.add_argument(
@@ -78,11 +83,12 @@ def has_peers(build: Path) -> bool:
 def sections(bench: Bench, arguments: argparse.Namespace) -> dict[str, Callable[[], str]]:
     parts, release = arguments.only, arguments.release and arguments.release.resolve()
     every: list[tuple[str, set[str], Callable[[], str]]] = [
+        ("Whole plans", {"plans"}, lambda: in_turn.whole_plans(bench, arguments.requests)),
         ("Motions from the same start", {"motions"}, lambda: side_by_side.compare_motions(bench)),
         (
-            "Against the first release",
+            "Against another build",
             {"release"} if release else set(),
-            lambda: in_turn.with_release(bench, release, arguments.requests),
+            lambda: in_turn.with_other_build(bench, release, arguments.requests),
         ),
         ("Correction in flight", {"correction"}, lambda: correction.in_flight(bench)),
         ("Serves", {"serves"}, lambda: side_by_side.compare_serves(bench, arguments.best)),

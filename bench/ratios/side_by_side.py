@@ -88,10 +88,6 @@ def compare_motions(bench: Bench) -> str:
     table = Comparison()
     compare_motion(bench, table, "Full motion in `cell`", problems.cell(bench.share_of(100)))
     compare_motion(bench, table, "Joint problem in `match`", problems.match(bench.share_of(45)))
-    if (bench.build / "ttserve-peer-bridge").exists():
-        few = bench.sweep("ipopt", problems.match(5))
-        sides = (_bridge_solves(bench.pose(few, "default", verb)) for verb in ("pose", "ipopt"))
-        table.add("Joint problem in `match`", "`arm.solver=ipopt`", *sides)
     return table.markdown()
 
 

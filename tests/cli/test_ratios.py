@@ -61,12 +61,39 @@ def test_the_sections_are_those_of_the_page(ratios, root):
 
 
 def test_a_program_beside_itself_meets_what_its_results_say(ratios, program, tmp_path):
-    rows = rows_of(ratios("--only", "release", "--release", program))
-    path = sweep(program, tmp_path / "cell.h5", "cell", "targets.random.count=4")
+    scenario = tmp_path / "few.json"
+    scenario.write_text('{"extends": "cell", "targets": {"random": {"count": 4}}}')
+    rows = rows_of(ratios("--only", "release", "--release", program, "--requests", scenario))
+    alone = rows_of(ratios("--only", "plans"))
+    path = sweep(program, tmp_path / "cell.h5", scenario)
     with h5py.File(path) as results:
         met = 100 * results["methods/default/arm/met"][()].mean()
     assert 0 < met < 100
-    assert rows["Full motion in `cell`"][-2:] == ["100 / 100", f"{met:g} / {met:g}"]
+    assert rows["`few`"][-2:] == ["100 / 100", f"{met:g} / {met:g}"]
+    assert alone["Full motion in `cell`"][-2:] == ["100", f"{met:g}"]
+
+
+def test_match_serves_become_requests_in_the_servers_frame(root, ttserve, tmp_path):
+    """Without spin, the flight between the bounces rises nearly g t^2 / 8, which is 0.196 m."""
+    rally = [
+        "A,/g/r/event1,shot_p2,10,[1.8 -0.3 0.2],[-4 3 -1],[0 62.832 0]",
+        "A,/g/r/event2,bounce_p2,10.2,[0.8 0.1 0.02],[-3 1 2],[0 0 0]",
+        "A,/g/r/event3,bounce_p1,10.6,[-0.6 0.4 0.02],[-2 1 2],[0 0 0]",
+    ]
+    header = "player_id,rally_id,type,timestamp,ball_pos,ball_vel_out,ball_spin_out"
+    (tmp_path / "match_data.csv").write_text("\n".join([header, *rally]))
+    script = root / "bench/match_serves.py"
+    subprocess.run([script, tmp_path / "match_data.csv", tmp_path], check=True)
+    plain, whole = (
+        np.loadtxt(tmp_path / f"{name}.csv", delimiter=",", skiprows=1)
+        for name in ("repertoire", "whole_serves")
+    )
+    assert plain == pytest.approx([0.4, 0.6, 10, 0, 0])
+    assert whole == pytest.approx([0.4, 0.6, 8, 6, 0, 0.66, 0.02 + 0.196 + 0.02], abs=0.003)
+    for name in ("repertoire", "whole_serves"):
+        ttserve("scenarios", tmp_path / f"{name}.json")
+    refused = subprocess.run([script, script, tmp_path], capture_output=True, text=True)
+    assert (refused.returncode, "not in the form of" in refused.stderr) == (2, True)
 
 
 def test_the_release_must_be_named(ratios, tmp_path):

@@ -3,8 +3,7 @@
 //     ttserve-peer-bridge pose RESULTS.h5 METHOD > problem.json
 //     ttserve-peer-bridge judge RESULTS.h5 METHOD < answers.json
 //
-// A method with an arm stands for its motions, and one without for its serves. With `ipopt` for
-// `pose`, a joint problem's "ours" is the answer of arm.solver "ipopt" from the same start.
+// A method with an arm stands for its motions, and one without for its serves.
 #include <iostream>
 
 #include "bench/peers/bridge/motions.hpp"
@@ -139,8 +138,8 @@ json run_bridge(Stage stage, const char* name, bool judging, const Results& resu
 }
 
 json bridge(const std::vector<std::string>& words) {
-  if (words.size() != 3 || (words[0] != "pose" && words[0] != "judge" && words[0] != "ipopt")) {
-    throw InputError("usage: ttserve-peer-bridge pose|ipopt|judge RESULTS.h5 METHOD");
+  if (words.size() != 3 || (words[0] != "pose" && words[0] != "judge")) {
+    throw InputError("usage: ttserve-peer-bridge pose|judge RESULTS.h5 METHOD");
   }
   const Results results(words[1]);
   const Method& method = results.scenario().method(words[2]);
@@ -151,9 +150,6 @@ json bridge(const std::vector<std::string>& words) {
   }
   if (setup.arm->motion == MotionKind::swing) {
     return run_bridge(Swings(setup, *setup.arm), "arm", judging, results, method);
-  }
-  if (words[0] == "ipopt") {
-    setup.arm->solver = ArmSolver::ipopt;
   }
   return setup.serve.planner == PlannerKind::joint
              ? run_bridge(JointMotions(setup), "arm", judging, results, method)
