@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(ttserve VERSION 1.0.0 LANGUAGES C CXX
+project(ttserve VERSION 1.1.0 LANGUAGES C CXX
   DESCRIPTION "A workbench for robotic table tennis serves")
 
 option(TTSERVE_NATIVE "Use this CPU's vector instructions; the build then runs only on its like" OFF)

@@ -76,7 +76,7 @@ Plan plan_with_motion(const Results& results, const std::string& method, std::si
   const std::size_t case_index = results.case_index(row);
   PlanSetup setup = results.scenario().method(method).setup;
   Plan again = Planner(setup).plan(stored.request(), case_index);
-  // Version 1.0.0 planned full motions with the solver that is now called `stagewise`.
+  // A file without the column `met` has full motions of the solver that is now called `stagewise`.
   if (!first_mismatch(stored, again).empty() && setup.arm &&
       setup.arm->solver == ArmSolver::riccati && setup.serve.planner == PlannerKind::two_stage) {
     setup.arm->solver = ArmSolver::stagewise;

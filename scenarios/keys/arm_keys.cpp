@@ -52,7 +52,7 @@ void arm_keys(Keys& keys, ArmOptions& arm) {
                {"ipopt", ArmSolver::ipopt},
                {"stagewise", ArmSolver::stagewise}},
               "Our own solver, or Ipopt as the reference. `stagewise` is ours without the "
-              "structure of a full motion, as version 1.0 solved it.");
+              "structure of a full motion.");
   keys.section("weights", arm.weights, arm_weights_keys,
                "What the two-stage planner's arm motion minimises.");
   keys.add("max_iterations", arm.max_iterations, between(1, 1e5),

@@ -16,7 +16,7 @@ ADDED += ("name", "min_time_s", "max_height_m")
 
 @pytest.fixture
 def released(root, tmp_path):
-    """Written by ttserve 1.0.0. Case 0 misses its spin by 6.9 rps, and case 1 by 1.1."""
+    """Written by commit 4467838. Case 0 misses its spin by 6.9 rps, and case 1 by 1.1."""
     return shutil.copy(root / "tests/fixtures/format1.h5", tmp_path / "released.h5")
 
 

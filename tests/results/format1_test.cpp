@@ -3,7 +3,7 @@
 #include "results/results.hpp"
 #include "tests/support/source_dir.hpp"
 
-// ttserve 1.0.0 wrote the fixture, and every later version must read it. Never write it again: a
+// Commit 4467838 wrote the fixture, and every later version must read it. Never write it again: a
 // new format gets a new fixture. The expected numbers were read from it with h5py.
 
 namespace ttserve {
