@@ -1,5 +1,6 @@
-"""Results from before `met`, the toss and the impact speed were columns open in every command."""
+"""The results and the replay logs of commits 4467838 and 36c367f open in every command."""
 
+import csv
 import json
 import shutil
 
@@ -48,6 +49,7 @@ def test_it_is_reported_exported_and_replayed(ttserve, released, tmp_path):
     serve = [released, "--method", "full", "--case", 1]
     assert ttserve("export", *serve).stdout.startswith("time_s,")
     ttserve("replay", *serve, "--backend", "sim", "--speed", 1, "--yes", cwd=tmp_path)
+    assert "2 of 2 cases are valid" in ttserve("simulate", f"{released}:full").stderr
 
 
 def test_its_sweep_is_finished_and_differs_in_no_key(ttserve, released, tmp_path):
@@ -114,3 +116,48 @@ def test_a_motion_that_was_left_out_is_planned_again_by_the_solver_of_its_day(tt
         for path in (tmp_path / "old.h5", tmp_path / "whole.h5")
     )
     np.testing.assert_allclose(old, whole, atol=1e-2)
+
+
+@pytest.fixture
+def with_toss(root, tmp_path):
+    """Written by commit 36c367f: it has `met` and each plan's toss, but no goals and no shapes.
+
+    Both methods plan serves to (-0.3, 0.8) and (0.3, 0.8) m. `full` misses the spin of the first.
+    """
+    return shutil.copy(root / "tests/fixtures/with-met-and-toss.h5", tmp_path / "with-toss.h5")
+
+
+def test_results_without_goals_are_shown_compared_merged_and_reported(ttserve, with_toss, tmp_path):
+    met = {row["method"]: row["met_percent"] for row in tables(ttserve, "show", with_toss)["arm"]}
+    assert met == {"joint": 100, "full": 50}
+    ttserve("merge", with_toss, "-o", tmp_path / "merged.h5")
+    merged = answers(tmp_path / "merged.h5")
+    for name, column in answers(with_toss).items():
+        np.testing.assert_array_equal(merged[name], column, name)
+    ttserve("compare", with_toss, tmp_path / "merged.h5")
+    ttserve("report", with_toss, "-o", "page.html", cwd=tmp_path)
+    assert "Two serves by both planners" in (tmp_path / "page.html").read_text()
+    ttserve("sweep", with_toss, "-o", tmp_path / "again.h5")
+    assert list(answers(tmp_path / "again.h5")["methods/joint/arm/met"]) == [1, 1]
+
+
+@pytest.mark.parametrize("method", ["joint", "full"])
+def test_their_motions_are_played_exported_and_replayed(ttserve, with_toss, tmp_path, method):
+    played = csv.DictReader(ttserve("simulate", f"{with_toss}:{method}").stdout.splitlines())
+    landings_m = [[float(row[f"landing_{axis}_m"]) for axis in "xy"] for row in played]
+    np.testing.assert_allclose(landings_m, [[-0.3, 0.8], [0.3, 0.8]], atol=0.002)
+    serve = [with_toss, "--method", method, "--case", 1]
+    assert ttserve("export", *serve).stdout.startswith("time_s,")
+    replayed = ttserve("replay", *serve, "--backend", "sim", "--speed", 1, "--yes", cwd=tmp_path)
+    assert "a valid serve" in replayed.stdout
+
+
+@pytest.mark.parametrize("name", ["replay-format-1.h5", "replay-of-a-joint-plan.h5"])
+def test_a_log_without_a_tracker_is_drawn_and_learnt_from(ttserve, root, with_toss, tmp_path, name):
+    log = root / "tests/hw/fixtures" / name
+    ttserve("report", log, "-o", "page.html", cwd=tmp_path)
+    assert name in (tmp_path / "page.html").read_text()
+    serve = [f"{with_toss}:joint", "--case", 0, "--backend", "sim", "--speed", 1, "--yes"]
+    assert "a valid serve" in ttserve("replay", *serve, "--learn-from", log, cwd=tmp_path).stdout
+    refused = ttserve("fit", "landings", log, "-o", "fitted.json", status=2, cwd=tmp_path)
+    assert "holds no landings" in refused.stderr

@@ -23,6 +23,8 @@ project(user LANGUAGES CXX)
 find_package(ttserve 1.0 REQUIRED)
 add_executable(plan_and_replan plan_and_replan.cpp every_header.cpp)
 target_link_libraries(plan_and_replan PRIVATE ttserve::ttserve)
+add_executable(correct_in_flight correct_in_flight.cpp)
+target_link_libraries(correct_in_flight PRIVATE ttserve::ttserve)
 """
 RELEASED_HEADERS = 115
 
@@ -81,13 +83,16 @@ def released_headers(root):
     return re.findall(r"^\S+\.hpp", text, re.MULTILINE)
 
 
-def test_every_released_header_and_the_released_example_still_build(prefix, root, tmp_path):
+def test_every_released_header_and_the_released_examples_still_build(prefix, root, tmp_path):
+    """release_1 has the example of commit 4467838, and release_2 what 36c367f added."""
+    shutil.copy(root / "tests/install/release_2/correct_in_flight.cpp", tmp_path)
     headers = released_headers(root)
     assert len(set(headers)) == RELEASED_HEADERS
     shutil.copy(root / "tests/install/release_1/plan_and_replan.cpp", tmp_path)
     (tmp_path / "every_header.cpp").write_text("".join(f'#include "{h}"\n' for h in headers))
     (tmp_path / "CMakeLists.txt").write_text(RELEASED_PROJECT)
     check_example(tmp_path, tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix}")
+    assert run(tmp_path / "build/correct_in_flight", cwd=tmp_path)
 
 
 def test_no_new_internal_header_is_installed(prefix, root):
