@@ -107,9 +107,9 @@ void summarise_misses(SimulatedTable& table, const char* name, const char* count
 /// the motion in `narrowed` if the real shapes take some of its margin.
 Vec2 add_played(SimulatedRow& row, PlanReferee& referee, const Plan& plan, int& narrowed) {
   const Vec3 unknown = Vec3::Constant(absent);
-  const Ruling ruling =
-      plan.valid() ? referee.play(plan, {.serve_limits = false, .forgive_real_shapes = true})
-                   : Ruling{.fault = "it has no valid plan"};
+  const Ruling ruling = plan.valid()
+                            ? referee.play(plan, {.serve_limits = false, .forgive_margins = true})
+                            : Ruling{.fault = "it has no valid plan"};
   const Outcome outcome = plan.valid() ? referee.with(plan).outcome(ruling)
                                        : Outcome{.reason = std::string(ruling.fault)};
   narrowed += ruling.lost_margin ? 1 : 0;
@@ -226,8 +226,8 @@ SimulatedTable simulate_results(const std::string& file_and_method,
   }
   if (narrowed > 0) {
     table.warnings.push_back(
-        fmt::format("in {} of the cases the arm's real shapes keep only part of the margin; plan "
-                    "again for the whole",
+        fmt::format("in {} of the cases the arm touches nothing, but keeps only part of its "
+                    "margin; plan again in this cell for the whole",
                     narrowed));
   }
   if (remade > 0) {

@@ -38,7 +38,7 @@ std::optional<ObstacleTouch> first_touch(const Ball& ball, std::span<const Box> 
   std::optional<ObstacleTouch> first;
   for (int index = 0; index < std::ssize(obstacles); ++index) {
     const Box& box = obstacles[index];
-    if (from_launcher && gap_to_box_m(ball, start.state, box) <= 0) {
+    if (!box.stops_ball || (from_launcher && gap_to_box_m(ball, start.state, box) <= 0)) {
       continue;
     }
     if (const auto touch = arc_touches(ball, box, index, start, first ? first->time_s : until_s)) {

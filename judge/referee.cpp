@@ -54,6 +54,23 @@ TimedToss toss_through(const Ball& ball, double launch_height_m, const BallState
   return {flight, -flight.launch_to_hit_s()};
 }
 
+/// Of a broken clearance. Any other limit leaves none.
+double gap_left_m(const BrokenLimit& limit) {
+  return limit.kind == LimitKind::clearance ? limit.value + limit.bound : -unbounded;
+}
+
+void keep_only_contacts(Ruling& ruling) {
+  BrokenLimits kept;
+  for (const BrokenLimit& limit : ruling.broken) {
+    if (!(gap_left_m(limit) > 0)) {
+      kept.add(limit);
+    } else if (!ruling.lost_margin || gap_left_m(limit) < gap_left_m(*ruling.lost_margin)) {
+      ruling.lost_margin = limit;
+    }
+  }
+  ruling.broken = kept;
+}
+
 void report_flight(const Cell& cell, const Ruling& ruling, Outcome& outcome) {
   const FlightFigures<double>& flight = ruling.flight;
   outcome.first_bounce_m = spot_of(ruling.rollout.first_bounce);
@@ -205,14 +222,11 @@ struct Referee::Workspace {
 
   std::optional<BrokenLimit> forgive(const Motion& motion, const std::optional<TimedToss>& tossed,
                                      BrokenLimits& broken) {
-    const auto gap_m = [](const BrokenLimit& limit) {
-      return limit.kind == LimitKind::clearance ? limit.value + limit.bound : -unbounded;
-    };
-    const BrokenLimit* narrowest = std::ranges::min_element(broken, {}, gap_m);
-    if (broken.empty() || !(gap_m(*broken.begin()) > 0) || !cell.robot) {
+    const BrokenLimit* narrowest = std::ranges::min_element(broken, {}, gap_left_m);
+    if (broken.empty() || !(gap_left_m(*broken.begin()) > 0) || !cell.robot) {
       return std::nullopt;
     }
-    if (!(gap_m(*narrowest) > 0)) {
+    if (!(gap_left_m(*narrowest) > 0)) {
       // The first is given as the reason, and this one is what cannot be forgiven.
       BrokenLimits reordered;
       reordered.add(*narrowest);
@@ -249,9 +263,11 @@ struct Referee::Workspace {
         astray != nullptr ? *astray : PathPoint{hit_s, tossed ? tossed->at(hit_s) : incoming()};
     if (scrutiny.arm_limits) {
       // The striker watches a ball that is astray.
-      arm().limits.check(motion, astray != nullptr ? std::nullopt : tossed, scrutiny.from_s,
-                         ruling.broken);
-      if (scrutiny.forgive_real_shapes) {
+      const bool on_course = astray == nullptr && !scrutiny.forgive_margins;
+      arm().limits.check(motion, on_course ? tossed : std::nullopt, scrutiny.from_s, ruling.broken);
+      if (scrutiny.forgive_margins) {
+        keep_only_contacts(ruling);
+      } else if (scrutiny.forgive_real_shapes) {
         ruling.lost_margin = forgive(motion, tossed, ruling.broken);
       }
     }
@@ -408,6 +424,9 @@ Outcome Referee::outcome(const Ruling& ruling) const {
     reject(outcome, outcome.broken_limits.front());
   } else if (!ruling.fault.empty()) {
     reject(outcome, std::string(ruling.fault));
+    if (ruling.touch.fault == TouchFault::none && !ruling.broken_rule.empty()) {
+      outcome.broken_rule = ruling.broken_rule;  // That of the toss comes before the flight.
+    }
   }
   return outcome;
 }

@@ -25,6 +25,9 @@ struct Scrutiny {
   /// For a stored motion, which may have been planned when each link was taken for one capsule. If
   /// it keeps its margins from those, the real shapes need only not touch. This may allocate.
   bool forgive_real_shapes = false;
+  /// For a cell that is not quite the planned one, which is what the arm's margins are there for.
+  /// Only a contact then breaks a clearance.
+  bool forgive_margins = false;
 
   /// What becomes of the ball, whatever arm and rubber were allowed to do.
   static Scrutiny of_ball() { return {.arm_limits = false, .serve_limits = false}; }

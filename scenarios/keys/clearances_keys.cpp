@@ -7,6 +7,8 @@ void box_keys(Keys& keys, Box& box) {
   keys.add("name", box.name, "What messages call it.");
   keys.add("min_m", box.min_m, within(20), "The corner with the least x, y and z; required.");
   keys.add("max_m", box.max_m, within(20), "The opposite corner; required.");
+  keys.add("stops_ball", box.stops_ball,
+           "If false, the ball may pass through: it is only a zone that the arm keeps out of.");
 }
 
 }  // namespace

@@ -12,6 +12,7 @@ struct Box {
   std::string name;
   Vec3 min_m = Vec3::Zero();
   Vec3 max_m = Vec3::Zero();
+  bool stops_ball = true;  ///< If not, it is only a zone that the arm must keep out of.
 };
 
 /// What a motion for hardware keeps clear of, besides the table, net, floor, ball and arm.

@@ -3,19 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solvers/combined/search_tuning.hpp"
+
 namespace ttserve::combined {
 namespace {
-
-struct BallSearchTuning {
-  nlp::Tolerances tolerances{.violation = 1e-2, .optimality = 2e-3};
-  int max_iterations = 30;
-  double fastest_racket_m_s = 9;
-  double racket_speed_scale_m_s = 3;
-  /// A hit that is so far from the cell's usual height costs 1. Low ones have little room.
-  double height_scale_m = 0.3;
-};
-
-constexpr BallSearchTuning ball_tuning;
 
 PlanSetup for_ball_alone(PlanSetup setup) {
   double& fastest_m_s = setup.serve.max_racket_speed_m_s;
@@ -26,9 +17,10 @@ PlanSetup for_ball_alone(PlanSetup setup) {
 }  // namespace
 
 bool BallOptimum::is_like(const BallOptimum& other) const {
-  return (guess.stroke.velocity_m_s - other.guess.stroke.velocity_m_s).norm() < 0.6 &&
-         (guess.stroke.normal - other.guess.stroke.normal).norm() < 0.2 &&
-         std::abs(hit_height_m - other.hit_height_m) < 0.05;
+  return (guess.stroke.velocity_m_s - other.guess.stroke.velocity_m_s).norm() <
+             ball_tuning.like_speed_m_s &&
+         (guess.stroke.normal - other.guess.stroke.normal).norm() < ball_tuning.like_normal &&
+         std::abs(hit_height_m - other.hit_height_m) < ball_tuning.like_height_m;
 }
 
 class BallSearch::Serve : public TossedServe {
@@ -49,7 +41,7 @@ class BallSearch::Serve : public TossedServe {
       return;
     }
     evaluate_serve(point);
-    differentiate_serve(point, /*for_curvature=*/false);
+    differentiate_serve(point);
     const double per_m_s = 1 / ball_tuning.racket_speed_scale_m_s;
     point.values.segment<3>(row::racket) = stroke_.velocity_m_s * per_m_s;
     point.gradients.block<3, 3>(serve::variable::velocity, row::racket)
@@ -68,6 +60,7 @@ class BallSearch::Serve : public TossedServe {
 struct BallSearch::Problem final : nlp::Problem {
   explicit Problem(Serve& part) : nlp::Problem(part.whole_), serve(part) {
     part.write_reach(reach);
+    cost_scale = ball_tuning.cost_scale;
   }
 
   void evaluate(nlp::Point& point) const override { serve.evaluate(point); }
@@ -103,13 +96,14 @@ std::optional<BallOptimum> BallSearch::solve(const Request& request, TossChoice 
   serve_->write_start(serve::aim(serve_->serve(), start.family), fall_m, point_.x);
   point_.x = point_.x.cwiseMax(problem_->lower).cwiseMin(problem_->upper);
   serve_->branch = start.family.branch;
-  problem_->cost_scale = 0.0025;
-  const nlp::Summary summary = solver_->solve(
-      *problem_, point_,
-      {.tolerances = {1e-2, 2e-3}, .max_iterations = (int)30, .log = log_, .rough = true});
+  const nlp::Summary summary = solver_->solve(*problem_, point_,
+                                              {.tolerances = ball_tuning.tolerances,
+                                               .max_iterations = ball_tuning.max_iterations,
+                                               .log = log_,
+                                               .rough = true});
   iterations += summary.iterations;
   problem_->evaluate(point_);
-  if (!(problem_->violation(point_) <= 0.1)) {
+  if (!(problem_->violation(point_) <= ball_tuning.usable_violation)) {
     return std::nullopt;
   }
   return BallOptimum{serve_->guess(), serve_->hit_point_m().z(), serve_->fall_m(), serve_->miss(),

@@ -29,7 +29,7 @@ struct BallOptimum {
   [[nodiscard]] bool is_like(const BallOptimum& other) const;
 };
 
-/// Chooses stroke and toss without the arm, at a twentieth of the price of an iteration with it.
+/// Chooses stroke and toss without the arm, which costs a small part of a solve with it.
 /// The racket's speed stands in for the arm's effort.
 class BallSearch {
  public:

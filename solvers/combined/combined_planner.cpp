@@ -69,6 +69,10 @@ CombinedSearch::Finish CombinedPlanner::finisher() {
 
 CombinedPlanner::Finished CombinedPlanner::finish(Candidate candidate, Grid came_from) {
   fine_.solve(candidate, came_from);
+  if (!candidate.summary.fit && candidate.summary.status == nlp::Status::stalled) {
+    // A fresh start from the same point, without the guards that no longer bind, often goes on.
+    fine_.solve(candidate, Grid::fine);
+  }
   fine_.adjust(candidate);
   return conclude(std::move(candidate));
 }
@@ -165,14 +169,13 @@ void CombinedPlanner::make_robust(Finished& finished) {
 
 CombinedPlan CombinedPlanner::best() {
   const bool budget_spent = budget_.is_spent();
-  const bool has_serve = search_.starts().has_found_a_serve();
+  const std::string_view no_serve = search_.starts().no_serve_reason();
   const std::string_view reason = budget_spent
                                       ? "serve.budget ran out before a plan had passed its checks"
                                       : search_.arm_reason;
-  CombinedPlan plan{
-      {.reason = has_serve ? reason : "no stroke was found that meets the constraints"},
-      {.reason = has_serve ? reason : "there is no valid serve to make"},
-      {tosses_.place_m.x(), tosses_.place_m.y(), setup_.serve.hit_point_m.z()}};
+  CombinedPlan plan{{.reason = no_serve.empty() ? reason : no_serve},
+                    {.reason = no_serve.empty() ? reason : "there is no valid serve to make"},
+                    {tosses_.place_m.x(), tosses_.place_m.y(), setup_.serve.hit_point_m.z()}};
   if (!finished_.empty()) {
     if (setup_.robustness && setup_.robustness->robust) {
       make_robust(finished_.front());

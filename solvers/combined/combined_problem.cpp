@@ -81,7 +81,7 @@ void CombinedProblem::evaluate(nlp::Point& point) {
 
 void CombinedProblem::differentiate(nlp::Point& point) {
   Eigen::MatrixXd& gradients = point.gradients;
-  differentiate_serve(point, /*for_curvature=*/true);
+  differentiate_serve(point);
   blade.differentiate(point);
   gradients(height_variable(), blade.row(BladeRows::position + 2)) = -1;
   for (int axis = 0; axis < 3; ++axis) {

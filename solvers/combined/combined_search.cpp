@@ -13,8 +13,7 @@ using trajectory::HitVector;
 bool same_but_for_wrist(HitVector a, const HitVector& b, const HitVector& reach, int joints) {
   constexpr int wrist = 3;
   a.segment(joints - wrist, joints + wrist) = b.segment(joints - wrist, joints + wrist);
-  constexpr double same_share = 0.3;
-  return (a - b).cwiseQuotient(reach).cwiseAbs().maxCoeff() < same_share;
+  return (a - b).cwiseQuotient(reach).cwiseAbs().maxCoeff() < search_tuning.same_reach_share;
 }
 
 }  // namespace
@@ -39,7 +38,8 @@ void CombinedSearch::set_up(const Request& request, const TossChoice& tosses,
   leads_.clear();
   wants_all_ = false;
   screenings_ = 0;
-  refinements_ = 0;
+  plain_starts_ = 0;
+  screened_a_met_serve_ = false;
   seen_.clear();
   refined_.clear();
   finished_.reset();
@@ -52,33 +52,35 @@ const Candidate* CombinedSearch::best() const {
   return finished_ ? &*finished_ : nullptr;
 }
 
+bool CombinedSearch::could_be_first_to_meet(const Miss& miss) const {
+  return !best()->miss.is_met() && search_tuning.promised_miss_share * miss.worst() <= 1;
+}
+
 bool CombinedSearch::promises(Miss miss) const {
   const Candidate* leader = best();
-  if (leader == nullptr || wants_all_) {
+  if (leader == nullptr || wants_all_ || could_be_first_to_meet(miss)) {
     return true;
   }
-  // Whether a request is met is worth a try at longer odds.
-  if (!leader->miss.is_met() && 0.75 * miss.worst() <= 1) {
-    return true;
-  }
-  miss.lob *= 1.2;
-  miss.lob += 0.05 * (miss.lob > 0);
+  miss.lob *= search_tuning.lob_growth;
   return miss_penalty(miss) + search_tuning.worthwhile_gain < miss_penalty(leader->miss) &&
          (leader->miss.is_met() ||
           miss.size() < search_tuning.worthwhile_share * leader->miss.size());
 }
 
 bool CombinedSearch::wants(Round round) const {
-  const Candidate* leader = best();
-  if (round == Round::none || leader == nullptr) {
+  if (round == Round::none || best() == nullptr) {
     return round != Round::none;
   }
   if (round == Round::other_flights) {
     return promises({0, 0});
   }
-  const auto ball_meets = [](const Lead& lead) { return 0.85 * lead.serve.miss.worst() <= 1; };
-  return (round == Round::other_heights || 0) && !leader->miss.is_met() && screenings_ < 10 &&
-         std::ranges::any_of(leads_, ball_meets);
+  if (round == Round::other_heights) {
+    return std::ranges::any_of(
+        leads_, [this](const Lead& lead) { return could_be_first_to_meet(lead.serve.miss); });
+  }
+  // A start that chases the request can run deep into an obstacle, and be pushed out to a poor
+  // serve. One that is drawn towards the request from a plain serve stays outside.
+  return !best()->miss.is_met() && screened_a_met_serve_;
 }
 
 void CombinedSearch::add_round() {
@@ -99,38 +101,55 @@ bool CombinedSearch::is_worth_a_start(const Lead& lead, std::size_t pose) const 
   if (wants_all_) {
     return pose == 0 && refined_.size() < search_tuning.most_alternatives;
   }
-  const bool could_meet = !leader->miss.is_met() && 0.75 * lead.serve.miss.worst() <= 1;
-  return promises(lead.serve.miss) &&
-         screenings_ < (could_meet              ? 10
-                        : leader->miss.is_met() ? 3
-                                                : 5) &&
-         refinements_ < (could_meet ? 4 : 2);
+  if (lead.round == Round::plain) {
+    return !leader->miss.is_met() && plain_starts_ < search_tuning.plain_starts;
+  }
+  const Patience& patience = leader->miss.is_met()                     ? search_tuning.to_improve
+                             : could_be_first_to_meet(lead.serve.miss) ? search_tuning.to_meet
+                                                                       : search_tuning.to_approach;
+  return promises(lead.serve.miss) && screenings_ < patience.screenings &&
+         std::ssize(seen_) < patience.refinements;
 }
 
-// The first pose of every serve comes before the second of any: they differ the most.
+// A serve's later poses are less likely to do well than its first, but likelier than a poor serve.
 std::vector<CombinedSearch::Start*> CombinedSearch::next_starts(std::size_t count) {
-  std::vector<Start*> next;
-  for (std::size_t pose = 0; pose < search_tuning.poses_per_serve; ++pose) {
-    for (Lead& lead : leads_) {
-      if (next.size() == count || !is_worth_a_start(lead, pose)) {
-        continue;
-      }
-      if (!lead.starts) {
-        lead.starts.emplace();
-        const bool plain = lead.round == Round::plain;
-        for (Candidate& guess :
-             starts_.candidates_for(lead.serve, coarse_.front().problem(), plain)) {
-          guess.weights =
-              CombinedWeights::all(plain ? search_tuning.plain_weight : search_tuning.weight);
-          lead.starts->push_back({std::move(guess)});
-        }
-      }
-      if (pose < lead.starts->size() && !(*lead.starts)[pose].tried) {
-        next.push_back(&(*lead.starts)[pose]);
+  struct Choice {
+    double doubt;
+    Lead* lead;
+    std::size_t pose;
+  };
+  std::vector<Choice> choices;
+  for (Lead& lead : leads_) {
+    for (std::size_t pose = 0; pose < start_tuning.poses_per_serve; ++pose) {
+      if (is_worth_a_start(lead, pose)) {
+        choices.push_back({lead.serve.miss.with_lob() +
+                               search_tuning.miss_per_later_pose * static_cast<double>(pose),
+                           &lead, pose});
       }
     }
   }
+  std::ranges::stable_sort(choices, {}, &Choice::doubt);
+  std::vector<Start*> next;
+  for (auto choice = choices.begin(); choice != choices.end() && next.size() < count; ++choice) {
+    std::vector<Start>& starts = starts_for(*choice->lead);
+    if (choice->pose < starts.size() && !starts[choice->pose].tried) {
+      next.push_back(&starts[choice->pose]);
+    }
+  }
   return next;
+}
+
+std::vector<CombinedSearch::Start>& CombinedSearch::starts_for(Lead& lead) {
+  if (!lead.starts) {
+    lead.starts.emplace();
+    const bool plain = lead.round == Round::plain;
+    for (Candidate& guess : starts_.candidates_for(lead.serve, coarse_.front().problem(), plain)) {
+      guess.weights =
+          CombinedWeights::all(plain ? search_tuning.plain_weight : search_tuning.weight);
+      lead.starts->push_back({std::move(guess)});
+    }
+  }
+  return *lead.starts;
 }
 
 // Each step's answer depends on its candidate alone, so it is the same whichever thread finds it.
@@ -189,12 +208,13 @@ void CombinedSearch::explore(Start& start) {
   const auto is_seen = [&](const HitVector& other) {
     return same_but_for_wrist(screened.variables, other, reach, arm_.size());
   };
-  if ((std::ranges::any_of(seen_, is_seen) && screened.weights.spin >= search_tuning.weight) ||
-      !promises(screened.miss)) {
+  const bool plain = screened.weights.spin < search_tuning.weight;
+  screened_a_met_serve_ = screened_a_met_serve_ || screened.miss.is_met();
+  if (std::ranges::any_of(seen_, is_seen) || !(plain || promises(screened.miss))) {
     return;
   }
   seen_.push_back(screened.variables);
-  ++refinements_;
+  plain_starts_ += plain ? 1 : 0;
   Candidate refined = take(start.refined, screened, &CombinedSolver::refine);
   if (refined.summary.fit) {
     keep(std::move(refined));
@@ -211,7 +231,9 @@ void CombinedSearch::keep(Candidate refined) {
 void CombinedSearch::finish_best(const Finish& finish) {
   std::optional<Candidate> done = finish(std::move(refined_.front()));
   refined_.erase(refined_.begin());
-  if (done && (!finished_ || done->rank() < finished_->rank())) {
+  if (!done) {
+    seen_.clear();  // What the fine grid has found in the way, another wrist may pass.
+  } else if (!finished_ || done->rank() < finished_->rank()) {
     finished_ = std::move(done);
   }
 }

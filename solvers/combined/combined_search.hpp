@@ -61,12 +61,16 @@ class CombinedSearch {
   };
 
   [[nodiscard]] const Candidate* best() const;
+  /// Only where there is a best.
+  [[nodiscard]] bool could_be_first_to_meet(const Miss& miss) const;
+  /// Whether a start with this miss may yet beat the best.
   [[nodiscard]] bool promises(Miss miss) const;
   [[nodiscard]] bool wants(Round round) const;
   void add_round();
   [[nodiscard]] bool is_worth_a_start(const Lead& lead, std::size_t pose) const;
   /// The next ones that are worth trying now, in order.
   std::vector<Start*> next_starts(std::size_t count);
+  std::vector<Start>& starts_for(Lead& lead);
   void work_ahead();
   Candidate take(std::optional<Solved>& ahead, Candidate candidate,
                  void (CombinedSolver::*step)(Candidate&));
@@ -84,7 +88,8 @@ class CombinedSearch {
   std::deque<Lead> leads_;
   bool wants_all_ = false;
   int screenings_ = 0;
-  int refinements_ = 0;
+  int plain_starts_ = 0;
+  bool screened_a_met_serve_ = false;
   std::vector<trajectory::HitVector> seen_;  ///< The screened points that were refined.
   std::vector<Candidate> refined_;           ///< The best first.
   std::optional<Candidate> finished_;        ///< The best.

@@ -69,7 +69,7 @@ class CombinedSolver {
   double waited_s = 0;
 
  private:
-  void resume(Candidate& candidate);
+  void resume(Candidate& candidate, nlp::Settings settings);
   /// What the last solve calls for, if anything: the table's other branch, room at the cord or more
   /// weight.
   [[nodiscard]] std::optional<Candidate> repaired(Candidate candidate, bool& crossed) const;

@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 #include <span>
 
 #include "solvers/combined/search_tuning.hpp"
+#include "solvers/full_motion/first_guess.hpp"
 #include "solvers/full_motion/ways.hpp"
+#include "solvers/stroke/refusal.hpp"
 #include "solvers/timed.hpp"
 
 namespace ttserve::combined {
@@ -15,8 +18,11 @@ namespace {
 // A high toss gives topspin and sidespin for nothing, and takes backspin away. The net parts the
 // serves that rise off the racket from those that are driven down.
 constexpr std::array<BallStart, 1> usual_start{{{{.rise_m_s = -1}, 0.4, 0.35}}};
-constexpr std::array<BallStart, 3> other_flights{
-    {{{.rise_m_s = -1}, 0.25, 0.85}, {{.rise_m_s = 3}, 0.5, 0}, {{.rise_m_s = -4.5}, 0.6, 0}}};
+constexpr std::array<BallStart, 4> other_flights{
+    {{{.rise_m_s = -1}, 0.25, 0.85},
+     {{.rise_m_s = 3}, 0.5, 0},
+     {{.rise_m_s = -4.5}, 0.6, 0},
+     {{.rise_m_s = -6.5, .branch = serve::Branch::rolling}, 0.6, 0}}};
 constexpr std::array<BallStart, 4> other_heights{{{{.rise_m_s = -1}, 0.45, 0.35, true},
                                                   {{.rise_m_s = -1}, 0.7, 0.35, true},
                                                   {{.rise_m_s = 1.2}, 0.15, 0.6, true},
@@ -47,6 +53,34 @@ void put_variants_last(std::vector<Way>& ways) {
   }
 }
 
+/// The poses that are the likeliest to do well, in that order. One that is a little too close to
+/// something is kept, since the solver moves the hit too.
+std::vector<Way> likeliest_ways(const ArmModel& arm, const ArmOptions& options,
+                                const ClearanceModel& clearance, std::span<const HitPose> poses) {
+  std::multimap<double, Way> ranked;
+  for (const HitPose& pose : poses) {
+    const ClearanceModel::Pose placed = clearance.pose(pose.q_rad, std::nullopt);
+    double breach_m = 0;
+    for (int pair = 0; pair < clearance.pairs(); ++pair) {
+      breach_m = std::max(breach_m, -clearance.least_spare_m(pair, placed));
+    }
+    const double stretch = needed_stretch(arm, options, pose);
+    if (breach_m <= start_tuning.deepest_breach_m) {
+      ranked.emplace(std::log(pose.effort) + start_tuning.per_log_stretch * std::log(stretch) +
+                         start_tuning.per_breach_m * breach_m,
+                     Way{stretch, pose});
+    }
+  }
+  std::vector<Way> ways;
+  ways.reserve(ranked.size());
+  for (const auto& [rank, way] : ranked) {
+    ways.push_back(way);
+  }
+  put_variants_last(ways);
+  ways.resize(std::min(ways.size(), start_tuning.poses_per_serve));
+  return ways;
+}
+
 }  // namespace
 
 CombinedStarts::CombinedStarts(const ArmModel& arm, const PlanSetup& setup, const IterationLog& log)
@@ -62,11 +96,24 @@ void CombinedStarts::set_up(const Request& request, const TossChoice& tosses,
   tosses_ = tosses;
   clearance_ = &clearance;
   found_.clear();
+  const BallState ball{{tosses.place_m.x(), tosses.place_m.y(), tosses.hit_height_m.highest}};
+  refusal_ = serve::refusal(setup_.world,
+                            {.ball = ball, .target = request.target(), .goals = request.goals});
   ball_.iterations = 0;
   ball_time_s = 0;
 }
 
+std::string_view CombinedStarts::no_serve_reason() const {
+  if (!refusal_.empty()) {
+    return refusal_;
+  }
+  return found_.empty() ? "no stroke was found that meets the constraints" : "";
+}
+
 std::vector<BallOptimum> CombinedStarts::serves_of(Round round) {
+  if (!refusal_.empty()) {
+    return {};
+  }
   const double weight = round == Round::plain ? search_tuning.plain_weight : search_tuning.weight;
   const auto first = std::ssize(found_);
   for (const BallStart& start : starts_of(round)) {
@@ -90,14 +137,11 @@ std::vector<Candidate> CombinedStarts::candidates_for(const BallOptimum& serve,
       hit_of_centre(arm_, setup_.world.ball,
                     {{tosses_.place_m.x(), tosses_.place_m.y(), serve.hit_height_m}, stroke});
   std::vector<Candidate> starts;
-  std::vector<Way> ways =
-      easiest_ways(arm_, *setup_.arm, *clearance_, poses_.find(hit, thorough), 100);
-  put_variants_last(ways);
-  ways.resize(std::min<size_t>(ways.size(), search_tuning.poses_per_serve));
-  for (const auto& [needed, pose] : ways) {
-    const Bounds& usual = search_tuning.first_stretch;
+  for (const auto& [needed, pose] :
+       likeliest_ways(arm_, *setup_.arm, *clearance_, poses_.find(hit, thorough))) {
+    const Bounds& usual = start_tuning.first_stretch;
     const double stretch =
-        std::min(std::clamp(search_tuning.time_to_spare * needed, usual.lowest, usual.highest),
+        std::min(std::clamp(start_tuning.time_to_spare * needed, usual.lowest, usual.highest),
                  setup_.arm->max_stretch);
     starts.push_back({problem.variables_of(pose.q_rad, pose.dq_rad_s, serve.guess,
                                            serve.hit_height_m, serve.fall_m, stretch),

@@ -35,7 +35,8 @@ class CombinedStarts {
                                         bool thorough);
 
   // Since the last `set_up`.
-  [[nodiscard]] bool has_found_a_serve() const { return !found_.empty(); }
+  /// Empty once the ball alone has had a serve.
+  [[nodiscard]] std::string_view no_serve_reason() const;
   [[nodiscard]] int iterations() const { return ball_.iterations; }
   double ball_time_s = 0;
 
@@ -47,6 +48,7 @@ class CombinedStarts {
   const Request* request_ = nullptr;
   TossChoice tosses_;
   const ClearanceModel* clearance_ = nullptr;
+  std::string_view refusal_;
   std::vector<BallOptimum> found_;
 };
 

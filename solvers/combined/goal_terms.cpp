@@ -22,9 +22,11 @@ void TossedServe::set_up_goals(const Goals& goals) {
     return !std::isnan(request_.goals.bound(goal.name));
   };
   const bool slow = asks_for(goals::min_time) || asks_for(goals::max_speed);
-  minds_lobs_ = !slow && !asks_for(goals::max_time) && !asks_for(goals::max_height);
   form_ = serve_->options().form;
-  if (form_ && slow) {
+  const double height_m = request_.goals.bound(goals::max_height.name);
+  const bool stays_low = height_m <= form_.value_or(GoodForm{}).ceiling_m;
+  minds_lobs_ = !slow && !stays_low && !asks_for(goals::max_time);
+  if (form_ && (slow || !stays_low)) {
     form_->max_time_s = form_->max_height_m = unbounded;
   }
   const auto rows = serve::goal_rows();
@@ -108,9 +110,12 @@ void TossedServe::evaluate_form(nlp::Point& point) {
               cost_tuning.form_apex_scale_m);
   keep_within(row::form_racket_speed, length(stroke_.velocity_m_s),
               {form_->min_racket_speed_m_s, unbounded}, cost_tuning.form_racket_speed_scale_m_s);
-  keep_within(row::form_impact_speed,
-              stroke_.normal.dot(stroke_.velocity_m_s - falling_.velocity_m_s),
-              serve_->world().racket.measured_speeds_m_s, cost_tuning.form_impact_speed_scale_m_s);
+  const auto [slowest_m_s, fastest_m_s] = serve_->world().racket.measured_speeds_m_s;
+  const double room_m_s =
+      std::min(cost_tuning.form_impact_speed_room_m_s, (fastest_m_s - slowest_m_s) / 4);
+  keep_within(
+      row::form_impact_speed, stroke_.normal.dot(stroke_.velocity_m_s - falling_.velocity_m_s),
+      {slowest_m_s + room_m_s, fastest_m_s - room_m_s}, cost_tuning.form_impact_speed_scale_m_s);
 }
 
 void TossedServe::differentiate_form(nlp::Point& point) const {

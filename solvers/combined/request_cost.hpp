@@ -36,7 +36,8 @@ struct CostTuning {
   double form_time_scale_s = 0.04;
   double form_apex_scale_m = 0.3;
   double form_racket_speed_scale_m_s = 0.3;
-  double form_impact_speed_scale_m_s = 1;
+  double form_impact_speed_scale_m_s = 0.5;
+  double form_impact_speed_room_m_s = 0.3;  ///< Inside the measured speeds, since the pull fades.
   double form_near_net_scale = 1.5;
 };
 

@@ -30,7 +30,7 @@ double highest_free_apex_m(const PlanSetup& setup, const Vec2& launcher_m) {
   const double reach_m = setup.world.ball.radius_m + setup.clearances.ball_margin_m;
   double apex_m = unbounded;
   for (const Box& box : setup.clearances.obstacles) {
-    if (box.min_m.z() > setup.toss.launch_height_m &&
+    if (box.stops_ball && box.min_m.z() > setup.toss.launch_height_m &&
         (place_m + reach_m > box.min_m.head<2>().array()).all() &&
         (place_m - reach_m < box.max_m.head<2>().array()).all()) {
       apex_m = std::min(apex_m, box.min_m.z() - reach_m);

@@ -6,8 +6,14 @@
 namespace ttserve::combined {
 namespace {
 
-constexpr double toss_step = 1e-4;
+// The steps of differences: of values, of gradients, and of values twice.
+constexpr double gradient_step = 1e-7;
 constexpr double curvature_step = 1e-6;
+constexpr double second_difference_step = 1e-4;
+/// The serve's curvature changes slowly, so it is kept while no variable moves this share of its
+/// reach.
+constexpr double curvature_kept_share = 0.1;
+const Vec2 toss_reach(0.25, 0.5);
 
 /// Its residuals are then plain errors.
 std::unique_ptr<serve::ServeProblem> make_serve(const PlanSetup& setup,
@@ -40,11 +46,11 @@ TossedServe::TossedServe(const PlanSetup& setup, const std::array<int, 3>& nodes
                                        : cost_tuning.near_net_scale),
       min_toss_time_s_(setup.toss.min_time_s),
       obstacles_(serve::obstacles_to_flight(setup.world, setup.clearances.obstacles)),
-      neighbours_{{{probe_, probe_}, {probe_, probe_}}},
+      curvatures_(serve_->shape.rows()),
+      centre_(probe_),
       serve_slopes_(serve_->shape.rows()) {}
 
 void TossedServe::write_reach(Variables reach) const {
-  const Vec2 toss_reach(0.25, 0.5);
   constexpr double slack_reach = 5;
   reach.segment(first_of_serve_, serve_->shape.variables) = serve_->reach;
   reach.segment<2>(height_variable()) = toss_reach;
@@ -59,6 +65,7 @@ void TossedServe::set_up_serve(const Request& request, const TossChoice& tosses,
   tosses_ = tosses;
   request_ = {.target = request.target(), .margins = margins};
   firm.reset();
+  forget_curvature();
   net_widening_m = 0;
   set_up_goals(request.goals);
   serve_->pose(request_);
@@ -196,12 +203,12 @@ void TossedServe::evaluate_serve(nlp::Point& point) {
   evaluate_form(point);
 }
 
-void TossedServe::differentiate_serve(nlp::Point& point, bool for_curvature) {
+void TossedServe::differentiate_serve(nlp::Point& point) {
   for_each_serve_row([&](int of_serve, int own, double factor) {
     point.gradients.col(own).segment<nlp::small_width>(first_of_serve_) =
         factor * serve_point_.gradients.col(of_serve).head<nlp::small_width>();
   });
-  differentiate_toss(point, for_curvature);
+  differentiate_toss(point);
   const double sensitivity = std::sqrt(weights.sensitivity);
   point.gradients(height_variable() + 1, row::falling) = sensitivity / cost_tuning.root_fall_scale;
   const double fading = serve_slack(serve::row::net_clearance) > 0 ? net_nearness() : 1;
@@ -215,32 +222,29 @@ void TossedServe::differentiate_serve(nlp::Point& point, bool for_curvature) {
   differentiate_form(point);
 }
 
+TossFlight TossedServe::give_moved_toss(int which, double by) {
+  const Vec2 moved = Vec2(hit_point_m().z(), root_fall_) + by * Vec2::Unit(which);
+  TossFlight toss = toss_to(moved[0], moved[1]);
+  give_serve(toss.at(0));
+  return toss;
+}
+
 // The serve problem takes its ball as given, so these two are differences.
-void TossedServe::differentiate_toss(nlp::Point& point, bool central) {
+void TossedServe::differentiate_toss(nlp::Point& point) {
+  probe_.x = serve_point_.x;
   for (int which = 0; which < 2; ++which) {
     const int variable = height_variable() + which;
-    const auto toss_time_beside = [&](double step, nlp::Point& side) {
-      const Vec2 moved = Vec2(hit_point_m().z(), root_fall_) + step * Vec2::Unit(which);
-      const TossFlight toss = toss_to(moved[0], moved[1]);
-      give_serve(toss.at(0));
-      side.x = serve_point_.x;
-      serve_->evaluate(side);
-      return toss.launch_to_hit_s();
-    };
-    Neighbours& beside = neighbours_[which];
-    const nlp::Point& below = central ? beside.below : serve_point_;
-    const double per_step = is_free_[which] ? 1 / (central ? 2 * toss_step : toss_step) : 0;
     double longer_s = 0;
     if (is_free_[which]) {
-      longer_s = toss_time_beside(toss_step, beside.above) -
-                 (central ? toss_time_beside(-toss_step, beside.below) : toss_->launch_to_hit_s());
+      longer_s = give_moved_toss(which, gradient_step).launch_to_hit_s() - toss_->launch_to_hit_s();
+      serve_->evaluate(probe_);
     }
     for_each_serve_row([&](int of_serve, int own, double factor) {
       const double rise =
-          is_free_[which] ? beside.above.values[of_serve] - below.values[of_serve] : 0;
-      point.gradients(variable, own) = factor * rise * per_step;
+          is_free_[which] ? probe_.values[of_serve] - serve_point_.values[of_serve] : 0;
+      point.gradients(variable, own) = factor * rise * (1 / gradient_step);
     });
-    point.gradients(variable, toss_time_row()) = minds_toss_time() ? longer_s * per_step : 0;
+    point.gradients(variable, toss_time_row()) = minds_toss_time() ? longer_s / gradient_step : 0;
     const double of_apex =
         std::isfinite(tosses_.apex_m.lowest) ? (which == 0 ? 1 : 2 * root_fall_) : 0;
     point.gradients(variable, lowest_apex_row()) = of_apex;
@@ -254,11 +258,50 @@ double TossedServe::net_nearness() const {
   return room > 0 ? std::exp(-room) : 1 - room;
 }
 
-// The serve's part is the difference of its exact gradients, on the sketch of its flight.
+// Differences of the serve's exact gradients, on the sketch of its flight.
+void TossedServe::measure_curvatures() {
+  constexpr int width = nlp::small_width;
+  const int rows = serve_->shape.rows();
+  const auto write_column = [&](int variable, double step) {
+    for (int row = 0; row < rows; ++row) {
+      curvatures_[row].col(variable).head<width>() =
+          (probe_.gradients.col(row).head<width>() - centre_.gradients.col(row).head<width>()) *
+          (1 / step);
+    }
+  };
+  centre_.x = serve_point_.x;
+  serve_->sketch(centre_);
+  for (int variable = 0; variable < width; ++variable) {
+    probe_.x = centre_.x;
+    probe_.x[variable] += curvature_step;
+    serve_->sketch(probe_);
+    write_column(variable, curvature_step);
+  }
+  probe_.x = centre_.x;
+  for (auto& curvature : curvatures_) {
+    curvature.rightCols<2>().setZero();
+  }
+  for (int which = 0; which < 2; ++which) {
+    for (const double step : {-second_difference_step, second_difference_step}) {
+      if (is_free_[which]) {
+        give_moved_toss(which, step);
+        serve_->sketch(probe_);
+        write_column(width + which, step);
+        for (int row = 0; row < rows; ++row) {
+          curvatures_[row](width + which, width + which) +=
+              (probe_.values[row] - centre_.values[row]) / (step * step);
+        }
+      }
+    }
+  }
+  for (auto& curvature : curvatures_) {
+    curvature.bottomLeftCorner<2, width>() = curvature.topRightCorner<width, 2>().transpose();
+  }
+  give_serve(falling_);
+}
+
 void TossedServe::add_serve_curvature(const Eigen::VectorXd& slopes,
                                       Eigen::Ref<Eigen::MatrixXd> hessian) {
-  constexpr int width = nlp::small_width;
-  using ServeVector = Eigen::Matrix<double, width, 1>;
   serve_slopes_.setZero();
   for_each_serve_row([&](int of_serve, int own, double factor) {
     const bool counts = serve_point_.values[of_serve] < nlp::switched_off;
@@ -268,33 +311,23 @@ void TossedServe::add_serve_curvature(const Eigen::VectorXd& slopes,
       slopes[row::near_net] * std::sqrt(weights.sensitivity) * near_net_scale_ *
       std::min(net_nearness(), 1.0) / cost_tuning.net_room_m;
   add_form_slopes(slopes);
-  const auto pull_at = [this](const nlp::Point& at) -> ServeVector {
-    return at.gradients.topRows<width>().lazyProduct(serve_slopes_);
-  };
-  if (serve_->has_sketch) {
-    probe_.x = serve_point_.x;
-    serve_->sketch(probe_);
+
+  CurvedVector here;
+  CurvedVector reach;
+  here << serve_point_.x, hit_point_m().z(), root_fall_;
+  reach << serve_->reach, toss_reach;
+  if (!curvatures_at_ ||
+      ((here - *curvatures_at_).cwiseAbs() - curvature_kept_share * reach).maxCoeff() > 0) {
+    measure_curvatures();
+    curvatures_at_ = here;
   }
-  const ServeVector pull = pull_at(serve_->has_sketch ? probe_ : serve_point_);
-  for (int variable = 0; variable < width; ++variable) {
-    probe_.x = serve_point_.x;
-    probe_.x[variable] += curvature_step;
-    serve_->sketch(probe_);
-    const ServeVector half = (pull_at(probe_) - pull) / (2 * curvature_step);
-    hessian.block<width, 1>(first_of_serve_, first_of_serve_ + variable) += half;
-    hessian.block<1, width>(first_of_serve_ + variable, first_of_serve_) += half.transpose();
-  }
-  for (int which = 0; which < 2; ++which) {
-    if (const int variable = height_variable() + which; is_free_[which]) {
-      const auto& [below, above] = neighbours_[which];
-      const ServeVector across = (pull_at(above) - pull_at(below)) / (2 * toss_step);
-      hessian.block<width, 1>(first_of_serve_, variable) += across;
-      hessian.block<1, width>(variable, first_of_serve_) += across.transpose();
-      hessian(variable, variable) +=
-          serve_slopes_.dot(above.values + below.values - 2 * serve_point_.values) /
-          (toss_step * toss_step);
+  Eigen::Matrix<double, curved, curved> sum = Eigen::Matrix<double, curved, curved>::Zero();
+  for (int row = 0; row < serve_slopes_.size(); ++row) {
+    if (serve_slopes_[row] != 0) {
+      sum += serve_slopes_[row] * curvatures_[row];
     }
   }
+  hessian.block<curved, curved>(first_of_serve_, first_of_serve_) += (sum + sum.transpose()) / 2;
   const int fall = height_variable() + 1;
   hessian(fall, fall) += 2 * (slopes[lowest_apex_row()] - slopes[lowest_apex_row() + 1]);
 }

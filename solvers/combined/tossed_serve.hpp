@@ -72,6 +72,9 @@ class TossedServe {
   [[nodiscard]] int lowest_apex_row() const { return whole_.first_equality() - 3; }
   [[nodiscard]] int toss_time_row() const { return whole_.first_equality() - 1; }
 
+  /// The next step measures the serve's curvature anew, so that it owes nothing to earlier solves.
+  void forget_curvature() { curvatures_at_.reset(); }
+
   CombinedWeights weights;
   serve::Branch branch = serve::Branch::sliding;
   double net_widening_m = 0;
@@ -93,8 +96,7 @@ class TossedServe {
   void write_start(const serve::Guess& guess, double fall_m, Variables variables);
 
   void evaluate_serve(nlp::Point& point);
-  /// Without `for_curvature`, the toss's gradients are only good enough for a rough solve.
-  void differentiate_serve(nlp::Point& point, bool for_curvature);
+  void differentiate_serve(nlp::Point& point);
   void add_serve_curvature(const Eigen::VectorXd& slopes, Eigen::Ref<Eigen::MatrixXd> hessian);
 
   int first_of_serve_;
@@ -108,12 +110,6 @@ class TossedServe {
   Stroke stroke_;
 
  private:
-  /// The serve's rows a little to either side, along the hit's height or the root of the fall.
-  struct Neighbours {
-    nlp::Point below;
-    nlp::Point above;
-  };
-
   [[nodiscard]] TossFlight toss_to(double hit_height_m, double root_fall) const;
   void give_serve(const BallState& ball);
   [[nodiscard]] bool minds_toss_time() const {
@@ -123,7 +119,10 @@ class TossedServe {
   void for_each_serve_row(const Visit& visit) const;
   [[nodiscard]] double net_nearness() const;
   [[nodiscard]] double lob() const;
-  void differentiate_toss(nlp::Point& point, bool central);
+  void differentiate_toss(nlp::Point& point);
+  /// The ball of the present toss, with its height (0) or the root of its fall (1) moved.
+  TossFlight give_moved_toss(int which, double by);
+  void measure_curvatures();
 
   // In goal_terms.cpp.
   [[nodiscard]] bool has_goal_rows() const { return serve_->options().goal_rows; }
@@ -148,7 +147,13 @@ class TossedServe {
   std::optional<GoodForm> form_;  ///< As far as the request leaves it open.
   int height_row_ = 0;            ///< Of the serve, for the goal of its height.
 
-  std::array<Neighbours, 2> neighbours_;
+  /// The serve's variables, the hit's height and the root of the fall.
+  static constexpr int curved = nlp::small_width + 2;
+  using CurvedVector = Eigen::Matrix<double, curved, 1>;
+  /// The Hessian of each of the serve's rows, and where they were measured.
+  std::vector<Eigen::Matrix<double, curved, curved>> curvatures_;
+  std::optional<CurvedVector> curvatures_at_;
+  nlp::Point centre_;
   Eigen::VectorXd serve_slopes_;
   double root_fall_ = 0;
   double slack_ = 0;

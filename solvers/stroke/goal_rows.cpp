@@ -154,7 +154,7 @@ std::vector<Box> obstacles_to_flight(const World& world, std::span<const Box> ob
                                 world.table.length_m / 2 + beside_table_m);
   std::vector<Box> near;
   std::ranges::copy_if(obstacles, std::back_inserter(near), [&](const Box& box) {
-    return box.max_m.z() > 0 && (box.min_m.head<2>().array() < corner_m).all() &&
+    return box.stops_ball && box.max_m.z() > 0 && (box.min_m.head<2>().array() < corner_m).all() &&
            (box.max_m.head<2>().array() > -corner_m).all();
   });
   return near;

@@ -9,6 +9,7 @@
 #include "solvers/stroke/first_guess.hpp"
 #include "solvers/stroke/goal_rows.hpp"
 #include "solvers/stroke/limits.hpp"
+#include "solvers/stroke/refusal.hpp"
 #include "solvers/stroke/retrace.hpp"
 #include "solvers/stroke/transcriptions.hpp"
 
@@ -31,28 +32,6 @@ constexpr IterationBudget sqp_budget{15, 100};
 constexpr IterationBudget slsqp_budget{150, 300};
 
 enum class Start { cold, near };
-
-/// Why a request cannot even be posed; empty if it can.
-std::string_view refusal(const World& world, const ServeRequest& request) {
-  const BallState& ball = request.ball;
-  const ServeMargins& margins = request.margins;
-  const bool free_y = std::isnan(request.target.landing_m.y()) && !request.goals.empty();
-  const double sum = ball.position_m.sum() + ball.velocity_m_s.sum() + ball.spin_rad_s.sum() +
-                     request.target.landing_m.x() + (free_y ? 0 : request.target.landing_m.y()) +
-                     request.target.spin_rps.sum() + margins.net_m + margins.first_bounce_m.sum() +
-                     margins.landing_m.sum();
-  if (!std::isfinite(sum)) {
-    return "the ball, the target or a margin is not finite";
-  }
-  if (!(request.max_racket_speed_m_s >= 0)) {
-    return "the racket's speed limit is not a speed";
-  }
-  if (ball.position_m.y() >= 0) {
-    return "the hit point is not on the server's side of the net";
-  }
-  return ball.position_m.z() < world.ball.radius_m ? "the hit point is below the table's surface"
-                                                   : "";
-}
 
 std::string_view reason_for(nlp::Status status, bool feasible) {
   if (status == nlp::Status::converged) {
@@ -175,7 +154,7 @@ class ServePlanner::Workspace {
   std::string_view pose(const ServeRequest& request) {
     iterations_ = 0;
     problem_->pose(request);
-    return refusal(problem_->world(), request);
+    return serve::refusal(problem_->world(), request);
   }
 
   /// From the serve that has no goals, each goal in turn is held if it can be, and else brought as

@@ -107,9 +107,11 @@ TEST(CombinedPlanner, KeepsOutOfAnObstacle) {
     return most_m;
   };
   const double wall_m = highest_m(Planner(setup).plan(cross_topspin)) + 0.05;
-  setup.clearances.obstacles.push_back({"wall", {-2, wall_m, -1}, {2, 0, 2}});
+  Box& wall = setup.clearances.obstacles.emplace_back(Box{"wall", {-2, wall_m, -1}, {2, 0, 2}});
+  EXPECT_FALSE(Planner(setup).plan(cross_topspin).valid());
+  wall.stops_ball = false;
   const Plan plan = Planner(setup).plan(cross_topspin);
-  expect_met(setup, plan);
+  ASSERT_NO_FATAL_FAILURE(expect_met(setup, plan));
   EXPECT_LE(highest_m(plan), wall_m - 0.1 + 1e-3);
 }
 

@@ -6,12 +6,30 @@
 namespace ttserve::combined {
 namespace {
 
-class JointDerivatives : public testing::Test {
+/// With goals, the start is in poor form too.
+PlanSetup setup_for_derivatives(bool with_goals) {
+  PlanSetup setup = match_with({"serve.max_height_m=0.5"});
+  if (with_goals) {
+    setup.serve.goal_rows = true;
+    setup.serve.spin_frame = SpinFrame::flight;
+    setup.serve.form = GoodForm{.max_height_m = 0.05, .max_apex_m = 0.3, .min_racket_speed_m_s = 5};
+    setup.toss.min_time_s = 0.3;
+  }
+  return setup;
+}
+
+class CombinedDerivatives : public testing::TestWithParam<bool> {
  protected:
-  JointDerivatives() {
-    problem.set_up(cross_topspin, toss_choice_of(setup));
+  CombinedDerivatives() {
+    const Goals goals{{"max_time_s", 0.6},
+                      {"min_speed_m_s", 5.0},
+                      {"max_height_m", 0.3},
+                      {"max_net_clearance_m", 0.05},
+                      {"length", "short"}};
+    problem.set_up({cross_topspin.landing_m, cross_topspin.spin_rps, GetParam() ? goals : Goals{}},
+                   toss_choice_of(setup));
     problem.blade.touch_with(true);
-    problem.weights = {3, 2, 1.5};
+    problem.weights = {.landing = 3, .spin = 2, .goals = 4, .sensitivity = 1.5};
     Random random(2);
     const JointVector dq_rad_s = JointVector::NullaryExpr(6, [&] { return random.normal(); });
     const Stroke stroke{Vec3(-0.2, 0.9, -0.1).normalized(), {-1, 2.5, 1}};
@@ -27,13 +45,15 @@ class JointDerivatives : public testing::Test {
     return moved;
   }
 
-  PlanSetup setup = match_with({"serve.max_height_m=0.5"});
+  PlanSetup setup = setup_for_derivatives(GetParam());
   ArmModel arm{setup.robot};
   CombinedProblem problem{arm, setup, serve::sketch_nodes};
   nlp::Point point{problem.shape};
 };
 
-TEST_F(JointDerivatives, GradientsAreThoseOfDifferences) {
+INSTANTIATE_TEST_SUITE_P(WithAndWithoutGoals, CombinedDerivatives, testing::Bool());
+
+TEST_P(CombinedDerivatives, GradientsAreThoseOfDifferences) {
   const nlp::Point here = at(0, 0);
   for (int variable = 0; variable < problem.shape.variables; ++variable) {
     const Eigen::VectorXd slopes = (at(variable, 1e-6).values - at(variable, -1e-6).values) / 2e-6;
@@ -44,7 +64,7 @@ TEST_F(JointDerivatives, GradientsAreThoseOfDifferences) {
   }
 }
 
-TEST_F(JointDerivatives, TheConstraintsCurvatureIsThatOfDifferences) {
+TEST_P(CombinedDerivatives, TheConstraintsCurvatureIsThatOfDifferences) {
   const nlp::Shape& shape = problem.shape;
   Random random(3);
   Eigen::VectorXd slopes =
@@ -52,6 +72,7 @@ TEST_F(JointDerivatives, TheConstraintsCurvatureIsThatOfDifferences) {
   slopes.head(shape.first_inequality()).setZero();
   trajectory::HitMatrix hessian = trajectory::HitMatrix::Zero(shape.variables, shape.variables);
   problem.add_curvature(at(0, 0), slopes, hessian);
+  slopes[problem.toss_time_row()] = 0;  // Its curvature is slight, and left out.
   const int height = problem.height_variable();
   for (int variable = 0; variable < shape.variables; ++variable) {
     const Eigen::MatrixXd change = at(variable, 1e-4).gradients - at(variable, -1e-4).gradients;
