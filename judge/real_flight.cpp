@@ -69,7 +69,7 @@ void measure_peak_and_next_bounce(const World& world, Ruling& ruling) {
 void check_constraints(const serve::PosedServe& serve, bool margins, Ruling& ruling) {
   using serve::Jet;
   // The optimisers' own integration may be off by so much.
-  constexpr double margin_tolerance_m = 2 * serve::integration_room_m;
+  constexpr double margin_tolerance_m = serve::integration_room_m;
   const Vector3<Jet> normal = ruling.touch.stroke.normal.cast<Jet>();
   const Vector3<Jet> velocity_m_s = ruling.touch.stroke.velocity_m_s.cast<Jet>();
   const Jet flight_time_s = ruling.flight.time_s;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "judge/risk.hpp"
 #include "solvers/combined/binding_limits.hpp"
@@ -126,7 +127,7 @@ Plan CombinedPlanner::placed(const CombinedPlan& plan) const {
 
 // Margins of some standard deviations, and a stroke that is less easily upset, until the risk is
 // what was allowed. A serve that meets its request is not given up for one that does not.
-void CombinedPlanner::make_robust(Finished& finished) {
+double CombinedPlanner::make_robust(Finished& finished) {
   constexpr int max_rounds = 6;
   constexpr double robust_sensitivity = 10;
   constexpr double more_deviations = 0.25;
@@ -165,6 +166,32 @@ void CombinedPlanner::make_robust(Finished& finished) {
     }
   }
   fine_.set_up(request_, tosses_, {}, *clearance_);
+  return best;
+}
+
+// A serve at the arm's limits has no room for margins. Another that is as near may have.
+void CombinedPlanner::put_most_robust_first() {
+  constexpr std::size_t most_tried = 3;
+  double best = make_robust(finished_.front());
+  if (best >= setup_.robustness->target_probability || !finished_.front().candidate.miss.is_met()) {
+    return;
+  }
+  add_others();
+  for (std::size_t index = 1; index < std::min(finished_.size(), most_tried); ++index) {
+    Finished& other = finished_[index];
+    if (const double probability = other.candidate.miss.is_met() ? make_robust(other) : 0;
+        probability > best) {
+      best = probability;
+      std::swap(finished_.front(), other);
+    }
+  }
+}
+
+void CombinedPlanner::add_others() {
+  std::vector<Finished> first = std::exchange(finished_, {});
+  search_.find_others(finisher());
+  finished_.insert(finished_.begin(), std::make_move_iterator(first.begin()),
+                   std::make_move_iterator(first.end()));
 }
 
 CombinedPlan CombinedPlanner::best() {
@@ -178,7 +205,7 @@ CombinedPlan CombinedPlanner::best() {
                     {tosses_.place_m.x(), tosses_.place_m.y(), setup_.serve.hit_point_m.z()}};
   if (!finished_.empty()) {
     if (setup_.robustness && setup_.robustness->robust) {
-      make_robust(finished_.front());
+      put_most_robust_first();
     }
     plan = std::move(finished_.front().plan);
   }
@@ -240,7 +267,7 @@ CombinedPlan CombinedPlanner::replan(const Plan& previous, const Vec3& hit_point
 std::vector<CombinedPlan> CombinedPlanner::alternatives(const Request& request) {
   set_up(request, open_tosses_);
   search_.find_best(finisher());
-  search_.find_others(finisher());
+  add_others();
   std::vector<CombinedPlan> plans;
   for (Finished& done : finished_) {
     if (std::none_of(plans.begin(), plans.end(), [&](const CombinedPlan& kept) {

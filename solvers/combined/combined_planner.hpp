@@ -58,7 +58,11 @@ class CombinedPlanner {
   [[nodiscard]] Candidate candidate_of(const Plan& plan, const Vec3& hit_point_m);
   Finished finish(Candidate candidate, CombinedSolver::Grid came_from);
   Finished conclude(Candidate candidate);
-  void make_robust(Finished& finished);
+  /// Gives the probability of a valid serve that it has reached.
+  double make_robust(Finished& finished);
+  void put_most_robust_first();
+  /// After the plans that are finished already.
+  void add_others();
   [[nodiscard]] CombinedPlan best();
 
   const ArmModel& arm_;

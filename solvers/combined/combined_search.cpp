@@ -93,13 +93,13 @@ void CombinedSearch::add_round() {
   next_round_ = static_cast<Round>(static_cast<int>(next_round_) + 1);
 }
 
-bool CombinedSearch::is_worth_a_start(const Lead& lead, std::size_t pose) const {
+bool CombinedSearch::is_worth_a_start(const Lead& lead) const {
   const Candidate* leader = best();
   if (leader == nullptr) {
     return true;
   }
   if (wants_all_) {
-    return pose == 0 && refined_.size() < search_tuning.most_alternatives;
+    return refined_.size() < search_tuning.most_alternatives;
   }
   if (lead.round == Round::plain) {
     return !leader->miss.is_met() && plain_starts_ < search_tuning.plain_starts;
@@ -120,12 +120,11 @@ std::vector<CombinedSearch::Start*> CombinedSearch::next_starts(std::size_t coun
   };
   std::vector<Choice> choices;
   for (Lead& lead : leads_) {
-    for (std::size_t pose = 0; pose < start_tuning.poses_per_serve; ++pose) {
-      if (is_worth_a_start(lead, pose)) {
-        choices.push_back({lead.serve.miss.with_lob() +
-                               search_tuning.miss_per_later_pose * static_cast<double>(pose),
-                           &lead, pose});
-      }
+    const std::size_t poses = is_worth_a_start(lead) ? start_tuning.poses_per_serve : 0;
+    for (std::size_t pose = 0; pose < poses; ++pose) {
+      choices.push_back({lead.serve.miss.with_lob() +
+                             search_tuning.miss_per_later_pose * static_cast<double>(pose),
+                         &lead, pose});
     }
   }
   std::ranges::stable_sort(choices, {}, &Choice::doubt);

@@ -67,7 +67,7 @@ class CombinedSearch {
   [[nodiscard]] bool promises(Miss miss) const;
   [[nodiscard]] bool wants(Round round) const;
   void add_round();
-  [[nodiscard]] bool is_worth_a_start(const Lead& lead, std::size_t pose) const;
+  [[nodiscard]] bool is_worth_a_start(const Lead& lead) const;
   /// The next ones that are worth trying now, in order.
   std::vector<Start*> next_starts(std::size_t count);
   std::vector<Start>& starts_for(Lead& lead);

@@ -262,31 +262,31 @@ double TossedServe::net_nearness() const {
 void TossedServe::measure_curvatures() {
   constexpr int width = nlp::small_width;
   const int rows = serve_->shape.rows();
-  const auto write_column = [&](int variable, double step) {
+  const auto add_to_column = [&](int variable, double factor) {
     for (int row = 0; row < rows; ++row) {
-      curvatures_[row].col(variable).head<width>() =
+      curvatures_[row].col(variable).head<width>() +=
           (probe_.gradients.col(row).head<width>() - centre_.gradients.col(row).head<width>()) *
-          (1 / step);
+          factor;
     }
   };
+  for (auto& curvature : curvatures_) {
+    curvature.setZero();
+  }
   centre_.x = serve_point_.x;
   serve_->sketch(centre_);
   for (int variable = 0; variable < width; ++variable) {
     probe_.x = centre_.x;
     probe_.x[variable] += curvature_step;
     serve_->sketch(probe_);
-    write_column(variable, curvature_step);
+    add_to_column(variable, 1 / curvature_step);
   }
   probe_.x = centre_.x;
-  for (auto& curvature : curvatures_) {
-    curvature.rightCols<2>().setZero();
-  }
   for (int which = 0; which < 2; ++which) {
     for (const double step : {-second_difference_step, second_difference_step}) {
       if (is_free_[which]) {
         give_moved_toss(which, step);
         serve_->sketch(probe_);
-        write_column(width + which, step);
+        add_to_column(width + which, 1 / (2 * step));
         for (int row = 0; row < rows; ++row) {
           curvatures_[row](width + which, width + which) +=
               (probe_.values[row] - centre_.values[row]) / (step * step);

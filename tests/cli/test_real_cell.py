@@ -63,7 +63,7 @@ def test_every_serve_of_the_repertoire_is_met_and_replays(ttserve, tmp_path):
         assert arm["met"][()].all() and np.max(arm["peak_m"]) < 0.3
         count = len(arm["met"])
     cases = ",".join(map(str, range(count)))
-    options = ["--backend", "sim", "--speed", 1, "--launcher", "--launcher-follows"]
+    options = ["--backend", "sim", "--speed", 1, "--launcher", "--launcher-follows", "--lag-ms", 24]
     ttserve("replay", path, "--case", cases, *options, "-o", log)
     with h5py.File(log) as file:
         assert file["serves/valid"][()].sum() == count

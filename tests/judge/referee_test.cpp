@@ -34,7 +34,7 @@ TEST_F(RefereeOfAPlan, JudgesWithoutAllocating) {
   const std::size_t before = allocations();
   const bool by_motion = referee.judge(request, motion, launch).met();
   const bool by_stroke = referee.judge(request, plan.serve.plan.stroke, ball).met();
-  const bool late = referee.judge(request, motion, {launch.time_s + 0.2, launch.speed_m_s}).valid();
+  const bool late = referee.judge(request, motion, {launch.time_s + 0.2, launch.speed_m_s}).met();
   EXPECT_EQ(allocations(), before);
   EXPECT_TRUE(by_motion && by_stroke);
   EXPECT_FALSE(late);

@@ -124,7 +124,7 @@ TEST(CombinedPlanner, TossesUnderWhatHangsOverTheLauncher) {
   EXPECT_THAT(load_scenario("shipped:cell", {lamp, "toss.fall_m=0.3"}).warnings,
               Contains(HasSubstr("rises to 0.6 m")));
   EXPECT_THAT(load_scenario("shipped:match", {lamp}).warnings, testing::IsEmpty());
-  const Target topspin{{0, 0.9}, {-30, 0, 0}};
+  const Target topspin{{0.3, 1.1}, {-45, 0, 0}};
   ASSERT_GT(Planner(match_with()).plan(topspin).apex_m, 0.6);
   const Plan plan = Planner(match_with({lamp})).plan(topspin);
   EXPECT_TRUE(plan.valid());
@@ -216,7 +216,7 @@ TEST(CombinedPlanner, TheMonteCarloFollowsTheArm) {
 #ifdef TTSERVE_HAS_IPOPT
 TEST(CombinedPlanner, IpoptFindsTheSameOptimum) {
   const auto plan_with = [](const char* solver) {
-    return Planner(match_with({"arm.nodes=15", "arm.return_nodes=15", solver})).plan(long_sidespin);
+    return Planner(match_with({"arm.nodes=15", "arm.return_nodes=15", solver})).plan(cross_topspin);
   };
   const Plan reference = plan_with("arm.solver=ipopt");
   expect_met(match_with(), reference);

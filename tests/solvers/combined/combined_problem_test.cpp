@@ -75,8 +75,8 @@ TEST_P(CombinedDerivatives, TheConstraintsCurvatureIsThatOfDifferences) {
   slopes[problem.toss_time_row()] = 0;  // Its curvature is slight, and left out.
   const int height = problem.height_variable();
   for (int variable = 0; variable < shape.variables; ++variable) {
-    const Eigen::MatrixXd change = at(variable, 1e-4).gradients - at(variable, -1e-4).gradients;
-    const Eigen::VectorXd column = change.lazyProduct(slopes) / 2e-4;
+    const Eigen::MatrixXd change = at(variable, 1e-3).gradients - at(variable, -1e-3).gradients;
+    const Eigen::VectorXd column = change.lazyProduct(slopes) / 2e-3;
     for (int other = 0; other < shape.variables; ++other) {
       const bool left_out = std::minmax(variable, other) == std::minmax(height, height + 1);
       ASSERT_TRUE(left_out || std::abs(hessian(other, variable) - column[other]) <

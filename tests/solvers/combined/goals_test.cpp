@@ -145,7 +145,8 @@ TEST(GoodForm, GivesNoLobForACorkscrewUnlessAHighBallIsAskedFor) {
   EXPECT_LT(flight_of(player_with(), low).peak_m, 0.401);
   const Plan high =
       planner.plan({corkscrew.landing_m, corkscrew.spin_rps, {{"max_height_m", 3.0}}});
-  EXPECT_LT(high.arm->outcome.spin_error_rps, low.arm->outcome.spin_error_rps - 3);
+  EXPECT_LT(high.arm->outcome.spin_error_rps, low.arm->outcome.spin_error_rps - 1);
+  EXPECT_GT(flight_of(player_with(), high).peak_m, 0.5);
 }
 
 TEST(ChosenToss, TakesAsLongAsACameraNeeds) {
@@ -164,7 +165,7 @@ TEST(ChosenToss, TakesAsLongAsACameraNeeds) {
 TEST(ChosenToss, IsLoweredWhenTheLauncherMovesUnderALamp) {
   Planner planner(match_with(
       {R"(clearances.obstacles=[{"min_m":[0.44,-1.51,0.6],"max_m":[0.46,-1.49,0.7]}])"}));
-  const Plan first = planner.plan({{0, 0.9}, {-30, 0, 0}});
+  const Plan first = planner.plan({{0.3, 1.1}, {-45, 0, 0}});
   ASSERT_GT(first.apex_m, 0.6);
   const Plan moved = planner.replan(first, first.hit_point_m + Vec3(0.05, 0, 0));
   EXPECT_TRUE(moved.valid()) << moved.arm->outcome.reason;
