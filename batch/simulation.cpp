@@ -104,7 +104,7 @@ void summarise_misses(SimulatedTable& table, const char* name, const char* count
 }
 
 /// Gives the landing less the target. A ball that is not struck cleanly has no flight. Counts
-/// the motion in `narrowed` if the real shapes take some of its margin.
+/// the motion in `narrowed` if it has lost some of its margin.
 Vec2 add_played(SimulatedRow& row, PlanReferee& referee, const Plan& plan, int& narrowed) {
   const Vec3 unknown = Vec3::Constant(absent);
   const Ruling ruling = plan.valid()

@@ -69,9 +69,11 @@ std::optional<std::string> too_heavy_to_hold(const ArmModel& arm, double torque_
 }
 
 std::optional<std::string> unsafe(Referee& referee, const Motion& motion,
-                                  const std::optional<Launch>& launch) {
+                                  const std::optional<Launch>& launch, bool may_lose_margin) {
   BrokenLimits broken = referee.check(motion, launch);
-  referee.forgive_real_shapes(motion, launch, broken);
+  if (may_lose_margin) {
+    referee.forgive_real_shapes(motion, launch, broken);
+  }
   return broken.empty()
              ? too_heavy_to_hold(referee.arm(), referee.cell().margins.torque_fraction, motion)
              : referee.describe(*broken.begin());
@@ -161,7 +163,7 @@ std::optional<std::string> preflight(const Playlist& playlist, const ChosenServe
   if (auto refusal = launcher ? not_its_launcher(*launcher, plan, launch) : std::nullopt) {
     return refusal;
   }
-  if (auto refusal = unsafe(referee, serve.motion(), launch)) {
+  if (auto refusal = unsafe(referee, serve.motion(), launch, /*may_lose_margin=*/true)) {
     return refusal;
   }
   if (auto refusal = far_from_the_ball(referee.arm(), setup.world.ball, plan)) {
@@ -175,7 +177,9 @@ std::optional<std::string> preflight(const Playlist& playlist, const ChosenServe
                                      const Motion& commands, double smoothing_s) {
   const Plan& plan = serve.plan;
   Referee referee(playlist.cell_of(serve));
-  if (auto refusal = unsafe(referee, commands, std::nullopt)) {
+  // Only of a serve that is played with a warning of that.
+  const bool may_lose_margin = !referee.check(serve.motion()).empty();
+  if (auto refusal = unsafe(referee, commands, std::nullopt, may_lose_margin)) {
     return refusal;
   }
   const auto smoothed = [&](const Motion& motion) {
@@ -213,11 +217,11 @@ std::vector<std::string> cautions(const Playlist& playlist) {
     const Launch launch = launch_of(playlist.setup, serve.plan);
     BrokenLimits broken = referee.check(serve.motion(), launch);
     if (const auto lost = referee.forgive_real_shapes(serve.motion(), launch, broken)) {
-      lines.push_back(fmt::format(
-          "case {} keeps only {:.1f} mm of its margin of {:.3g} mm with the arm's real shapes: {}; "
-          "plan it again for the whole margin",
-          serve.case_index, 1e3 * (lost->value + lost->bound), 1e3 * lost->bound,
-          referee.describe(*lost)));
+      lines.push_back(
+          fmt::format("case {} keeps only {:.1f} mm of its margin of {:.3g} mm: {}; "
+                      "plan it again for the whole margin",
+                      serve.case_index, 1e3 * (lost->value + lost->bound), 1e3 * lost->bound,
+                      referee.describe(*lost)));
     }
     if (serve.plan.motion_remade) {
       lines.push_back(fmt::format("case {}: {}", serve.case_index, remade_motion_words));

@@ -23,7 +23,7 @@ std::optional<std::string> preflight(const Playlist& playlist, const ChosenServe
 /// The first refusal among the serves, with its case.
 std::optional<std::string> preflight(const Playlist& playlist);
 
-/// What a user must hear of serves that have passed: margins that the arm's real shapes use up, and
+/// What a user must hear of serves that have passed: margins that are partly lost, and
 /// motions that were not stored.
 std::vector<std::string> cautions(const Playlist& playlist);
 

@@ -236,11 +236,16 @@ struct Referee::Workspace {
       broken = reordered;
       return std::nullopt;
     }
-    const ArmModel plain(with_plain_capsules(*cell.robot));
-    BrokenLimits as_planned;
-    LimitCheck(plain, surroundings_of(cell)).check(motion, tossed, -unbounded, as_planned);
-    if (!as_planned.empty()) {
-      return std::nullopt;
+    const auto keeps_half = [&](const BrokenLimit& limit) {
+      return gap_m(limit) >= limit.bound / 2;
+    };
+    if (!std::ranges::all_of(broken, keeps_half)) {
+      const ArmModel plain(with_plain_capsules(*cell.robot));
+      BrokenLimits as_planned;
+      LimitCheck(plain, surroundings_of(cell)).check(motion, tossed, -unbounded, as_planned);
+      if (!as_planned.empty()) {
+        return std::nullopt;
+      }
     }
     const BrokenLimit lost = *narrowest;
     broken = {};

@@ -7,6 +7,7 @@
 
 #include "results/flight_figures.hpp"
 #include "scenarios/text/words.hpp"
+#include "sim/robot/joint_units.hpp"
 #include "solvers/corrector.hpp"
 #include "solvers/stroke/family_search.hpp"
 #include "task/cell.hpp"
@@ -167,15 +168,16 @@ std::string ball_lines(const PlanSetup& setup, const Plan& plan) {
 }
 
 /// The joint that comes nearest to one of its limits, such as "81 % of A2's acceleration".
-std::string hardest_use(const Robot& robot, const Eigen::MatrixXd& values, double Joint::*limit,
-                        const char* what) {
+std::string hardest_use(const Robot& robot, const Eigen::MatrixXd& values, double Joint::*limit) {
   JointVector shares = values.cwiseAbs().rowwise().maxCoeff();
   for (int i = 0; i < robot.size(); ++i) {
     shares[i] /= robot.joints[i].*limit;
   }
   int joint = 0;
   const double share = shares.maxCoeff(&joint);
-  return fmt::format("{:.0f} % of {}'s {}", 100 * share, robot.joints[joint].name, what);
+  return fmt::format(
+      "{:.0f} % of {}'s {}", 100 * share, robot.joints[joint].name,
+      limit == &Joint::max_torque_nm ? units_of(robot.joints[joint]).effort_name : "speed");
 }
 
 std::string arm_lines(const PlanSetup& setup, const ArmResult& arm) {
@@ -188,11 +190,10 @@ std::string arm_lines(const PlanSetup& setup, const ArmResult& arm) {
   const std::string ending = full ? fmt::format("is home again at {:.2f} s", motion.duration_s())
                                   : "is not stopped: a swing cannot be replayed";
   return labelled("Arm", fmt::format("hits at {:.2f} s and {}", motion.hit_time_s(), ending)) +
-         labelled(
-             "Effort",
-             fmt::format("at most {} and {}",
-                         hardest_use(robot, motion.dq_rad_s, &Joint::max_speed_rad_s, "speed"),
-                         hardest_use(robot, motion.torque_nm, &Joint::max_torque_nm, "torque")));
+         labelled("Effort",
+                  fmt::format("at most {} and {}",
+                              hardest_use(robot, motion.dq_rad_s, &Joint::max_speed_rad_s),
+                              hardest_use(robot, motion.torque_nm, &Joint::max_torque_nm)));
 }
 
 std::string robustness_line(const Robustness& robustness) {

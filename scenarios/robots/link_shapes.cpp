@@ -10,6 +10,8 @@
 namespace ttserve {
 namespace {
 
+constexpr std::size_t most_triangles_of_part = 5'000'000;
+
 Surface own_surface(const UrdfBody& body, const std::string& urdf_path) {
   if (!body.fault.empty()) {
     throw InputError(body.fault);
@@ -64,6 +66,10 @@ LinkShapes fit_link_shapes(const std::vector<UrdfBody>& bodies, const std::strin
   Surface whole;
   for (const UrdfBody& body : bodies) {
     try {
+      if (whole.size() > most_triangles_of_part) {
+        throw InputError(
+            fmt::format("a link has more than the limit of {} triangles", most_triangles_of_part));
+      }
       const Surface surface = placed_surface(body, urdf_path);
       if (keep_boxes && body.form == UrdfBody::Form::box) {
         shapes.boxes.push_back({body.pose, body.size});

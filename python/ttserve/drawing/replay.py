@@ -31,11 +31,13 @@ def _text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def _tracking_figure(cycles: Columns, shown: np.ndarray, hits_s: np.ndarray) -> Figure:
+def _tracking_figure(cycles: Columns, shown: np.ndarray, hits_s: np.ndarray, rails: int) -> Figure:
+    """The first joints are the rails, which are drawn in millimetres."""
     times = cycles["time_s"][shown]
-    commanded = np.degrees(cycles["commanded_rad"][shown])
-    measured = np.degrees(cycles["measured_rad"][shown])
-    joints = commanded.shape[1]
+    joints = cycles["commanded_rad"].shape[1]
+    scales = np.where(np.arange(joints) < rails, 1000, np.degrees(1))
+    commanded = scales * cycles["commanded_rad"][shown]
+    measured = scales * cycles["measured_rad"][shown]
     figure = Figure((style.FULL_WIDTH, 4.4))
     spacing = {
         "left": 0.07,
@@ -47,7 +49,7 @@ def _tracking_figure(cycles: Columns, shown: np.ndarray, hits_s: np.ndarray) -> 
     }
     grid = figure.subplots(2, joints, sharex=True, squeeze=False, gridspec_kw=spacing)
     for joint, (angle, error) in enumerate(grid.T):
-        angle.set_title(f"A{joint + 1}")
+        angle.set_title(f"E{joint + 1} (mm)" if joint < rails else f"A{joint + 1 - rails}")
         lines = angle.plot(times, commanded[:, joint], **style.series_style(0))
         lines += angle.plot(times, measured[:, joint], **style.series_style(1))
         error.plot(times, measured[:, joint] - commanded[:, joint], color=style.INK, linewidth=1)
@@ -63,7 +65,7 @@ def _tracking_figure(cycles: Columns, shown: np.ndarray, hits_s: np.ndarray) -> 
     return figure
 
 
-def _tracking_gallery(cycles: Columns, serves: Columns) -> Gallery:
+def _tracking_gallery(cycles: Columns, serves: Columns, rails: int) -> Gallery:
     views = {"Whole run": (np.full(len(cycles["time_s"]), True), serves["hit_time_s"])}
     for row, case in enumerate(serves["case"][:STROKES_DRAWN]):
         stroke = (cycles["serve"] == row) & (cycles["phase"] == STROKE_PHASE)
@@ -72,7 +74,7 @@ def _tracking_gallery(cycles: Columns, serves: Columns) -> Gallery:
     caption = "Commanded against measured joint angles. An upright line marks a hit."
     return Gallery(
         {
-            (name,): Picture(f"replay {name}", _tracking_figure(cycles, *view), caption)
+            (name,): Picture(f"replay {name}", _tracking_figure(cycles, *view, rails), caption)
             for name, view in views.items()
         }
     )
@@ -107,6 +109,7 @@ def replay_section(path: str) -> Section:
     with reading(path, "the replay log"), h5py.File(path, "r", locking=False) as log:
         cycles = {name: log["cycles"][name][()] for name in CYCLE_COLUMNS}
         serves = {name: column[()] for name, column in log["serves"].items()}
+        rails = _text(log.attrs.get("joint_units", "")).split(",").count("m")
         verdict = Notice("Completed.", "good")
         if not log.attrs["completed"]:
             verdict = Notice(f"Aborted: {_text(log.attrs['reason'])}", "bad")
@@ -124,5 +127,5 @@ def replay_section(path: str) -> Section:
         )
         blocks += tracking_blocks(serves, samples, corrections)
         if len(cycles["time_s"]):
-            blocks += [_tracking_gallery(cycles, serves), *_timing_pictures(cycles)]
+            blocks += [_tracking_gallery(cycles, serves, rails), *_timing_pictures(cycles)]
         return Section("Replay", blocks, path)
