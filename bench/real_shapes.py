@@ -19,7 +19,7 @@ import numpy as np
 
 TABLE_HALF_M = np.array([0.7625, 1.37, 0.38])
 LAUNCHER_RADIUS_M = 0.03
-FINE_M, COARSE_M = 0.003, 0.03
+FINE_M, COARSE_M = 0.003, 0.05
 
 
 @dataclass
@@ -112,19 +112,22 @@ def print_gaps(links: list[Link], scenario: dict[str, Any], arm: h5py.Group) -> 
         [*scenario["serve"]["hit_point_m"][:2], scenario["toss"]["launch_height_m"]]
     )
     fine = [skin_m(link.triangles_m, FINE_M) for link in links]
-    coarse = [thinned(points_m, COARSE_M) for points_m in fine]
+    cells = [np.unique(np.round(skin / COARSE_M), axis=0, return_inverse=True) for skin in fine]
     least_m = np.full(2, np.inf)
     for row in np.flatnonzero(arm["valid"][:]):
         poses = base
-        for link, q, few_m, all_m in zip(links, sampled(arm, row).T, coarse, fine, strict=True):
+        for link, q, (middles, cell_of), all_m in zip(
+            links, sampled(arm, row).T, cells, fine, strict=True
+        ):
             moves = turns(link.axis, 0 * q if link.slides else q)
             moves[:, :3, 3] = np.outer(q, link.axis) * link.slides
             poses = poses @ link.placement @ moves
-            # No point is farther than a cell's diagonal from one of the few.
-            bounds_m = gaps_m(placed(poses, few_m), launch_m).min(axis=-1) - np.sqrt(3) * COARSE_M
-            for pose, bound_m in zip(poses, bounds_m.T, strict=True):
-                if (bound_m < least_m).any():
-                    least_m = np.minimum(least_m, gaps_m(placed(pose, all_m), launch_m).min(axis=1))
+            # No point is farther than half a diagonal from the middle of its cell.
+            bounds_m = gaps_m(placed(poses, COARSE_M * middles), launch_m) - 0.87 * COARSE_M
+            for sample in np.flatnonzero((least_m > bounds_m.min(axis=2).T).any(axis=1)):
+                near = (least_m > bounds_m[:, sample].T).any(axis=1)[cell_of.ravel()]
+                exact_m = gaps_m(placed(poses[sample], all_m[near]), launch_m)
+                least_m = np.minimum(least_m, exact_m.min(axis=1, initial=np.inf))
     print(f"{arm['valid'][:].sum()} of {len(arm['valid'])} valid, {arm['met'][:].sum()} met")
     print("Least gap: {:.1f} mm to the table, {:.1f} mm to the launcher".format(*1e3 * least_m))
 

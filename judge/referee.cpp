@@ -237,7 +237,7 @@ struct Referee::Workspace {
       return std::nullopt;
     }
     const auto keeps_half = [&](const BrokenLimit& limit) {
-      return gap_m(limit) >= limit.bound / 2;
+      return gap_left_m(limit) >= limit.bound / 2;
     };
     if (!std::ranges::all_of(broken, keeps_half)) {
       const ArmModel plain(with_plain_capsules(*cell.robot));

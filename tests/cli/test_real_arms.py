@@ -68,7 +68,7 @@ def test_an_old_motion_is_refused_on_contact_and_played_with_a_warning_short_of_
     for nearer_mm, valid in [(0, "1"), (20, "0")]:
         done = beside_lamp("simulate", behind_mm - nearer_mm)
         assert next(csv.DictReader(io.StringIO(done.stdout)))["valid"] == valid
-    assert "part of the margin" in beside_lamp("simulate", behind_mm).stderr
+    assert "part of its margin" in beside_lamp("simulate", behind_mm).stderr
     # A margin that the old capsules lose too is not forgiven.
     wide = beside_lamp("export", 2000, "--case", "0", "--set", "clearances.margin_m=0.3")
     assert wide.returncode == 1
