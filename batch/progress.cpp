@@ -51,9 +51,10 @@ std::string duration_text(double duration_s) {
                         : fmt::format("{} h {:02} min", seconds / 3600, seconds / 60 % 60);
 }
 
-Progress::Progress(std::FILE* stream, std::size_t done, std::size_t total)
+Progress::Progress(std::FILE* stream, std::size_t done, std::size_t total, Counts counts)
     : stream_(stream),
       terminal_(can_redraw(stream)),
+      counts_(counts),
       done_before_(done),
       done_(done),
       total_(total),
@@ -83,8 +84,10 @@ void Progress::update(std::size_t done) {
 
 void Progress::print(const std::string& ending) const {
   const double rate = static_cast<double>(done_ - done_before_) / elapsed_s();
-  const std::string text = fmt::format("{:3} %  {}/{} cases, {:.{}f}/s, {}", 100 * done_ / total_,
-                                       done_, total_, rate, rate < 100 ? 2 : 0, ending);
+  const std::string counts =
+      fmt::format("{}/{} cases, {:.{}f}/s, ", done_, total_, rate, rate < 100 ? 2 : 0);
+  const std::string text = fmt::format("{:3} %  {}{}", 100 * done_ / total_,
+                                       counts_ == Counts::shown ? counts : "", ending);
   const double share = static_cast<double>(done_) / static_cast<double>(total_);
   // Not fmt::print, which throws: a log that cannot be written is no reason to stop a sweep.
   std::fputs((terminal_ ? with_bar(stream_, share, text) : text + "\n").c_str(), stream_);

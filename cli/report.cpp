@@ -52,7 +52,8 @@ Command::Run declare_report(Arguments& arguments) {
   auto given = std::make_shared<ReportArguments>();
   arguments
       .add("files", given->files,
-           "Results files or single methods of them, replay logs, and scenarios written by fit")
+           "Results files or single methods of them, replay logs, and scenarios written by fit or "
+           "design")
       .required()
       .shown_as("FILE[:METHOD]...");
   arguments.add("-o,--output", given->output, "The page to write").required().shown_as("FILE.html");

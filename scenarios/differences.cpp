@@ -21,7 +21,7 @@ bool is_list_of_rows(const Json& json) {
 
 /// These say where something came from, and change no answer.
 bool is_a_record(const std::string& key) {
-  return key == "targets.large_file.path" || key == "fit_warnings" ||
+  return key == "targets.large_file.path" || key == "fit_warnings" || key == "design" ||
          key == "robot.model.flange_link";
 }
 

@@ -29,7 +29,8 @@ void check_one_kind_of_targets(const Entry& top) {
 }
 
 void check_method_entry(const Entry& method) {
-  for (const char* shared : {"targets", "integrator_study", "methods", "extends", "format"}) {
+  for (const char* shared :
+       {"targets", "integrator_study", "design", "methods", "extends", "format"}) {
     if (const Json* item = method.json->find(shared)) {
       method.member(*item).fail("a method may not have this key, since all methods share it");
     }

@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "python/bindings/threads.hpp"
+#include "results/analysis/text_table.hpp"
 #include "results/columns.hpp"
 #include "sim/input_error.hpp"
 
@@ -29,6 +30,10 @@ void bind_planner(nb::module_& module);
 void bind_tracking(nb::module_& module);
 void bind_results(nb::module_& module);
 void bind_calibration(nb::module_& module);
+void bind_design(nb::module_& module);
+
+/// As people read them, and as JSON.
+std::array<std::string, 2> table_texts(const std::vector<TextTable>& tables);
 
 using Array = nb::ndarray<nb::numpy, double>;
 

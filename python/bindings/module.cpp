@@ -85,4 +85,5 @@ NB_MODULE(_core, module) {
   bind_planner(module);
   bind_results(module);
   bind_calibration(module);
+  bind_design(module);
 }

@@ -57,7 +57,23 @@ void sweep_to_file(const Scenario& scenario, const std::string& output, std::opt
       [&] { show_progress(cases_done.load(), scenario.targets.size()); });
 }
 
-/// As people read them, and as JSON.
+/// The tables, and the regressions.
+auto compare_files(const std::string& before, const std::string& after,
+                   const RegressionTolerances& tolerances) {
+  const auto sides = open_runs({RunName(before), RunName(after)});
+  std::vector<Comparison> comparisons;
+  std::vector<std::string> regressions;
+  for (const auto& [old_run, new_run] : pair_runs(sides[0], sides[1])) {
+    comparisons.push_back(compare_runs(old_run, new_run, tolerances));
+    for (const std::string& measure : comparisons.back().regressions()) {
+      regressions.push_back(new_run.method + ": " + measure);
+    }
+  }
+  return std::pair(table_texts(comparison_tables(comparisons, tolerances)), regressions);
+}
+
+}  // namespace
+
 std::array<std::string, 2> table_texts(const std::vector<TextTable>& tables) {
   const auto text = [&](TableFormat format) {
     std::ostringstream out;
@@ -76,23 +92,6 @@ std::array<std::string, 2> summary_of(const std::shared_ptr<const Results>& resu
   }
   return table_texts(summary_of_runs(runs));
 }
-
-/// The tables, and the regressions.
-auto compare_files(const std::string& before, const std::string& after,
-                   const RegressionTolerances& tolerances) {
-  const auto sides = open_runs({RunName(before), RunName(after)});
-  std::vector<Comparison> comparisons;
-  std::vector<std::string> regressions;
-  for (const auto& [old_run, new_run] : pair_runs(sides[0], sides[1])) {
-    comparisons.push_back(compare_runs(old_run, new_run, tolerances));
-    for (const std::string& measure : comparisons.back().regressions()) {
-      regressions.push_back(new_run.method + ": " + measure);
-    }
-  }
-  return std::pair(table_texts(comparison_tables(comparisons, tolerances)), regressions);
-}
-
-}  // namespace
 
 void bind_results(nb::module_& module) {
   nb::class_<Results>(module, "ResultsFile")

@@ -11,6 +11,7 @@ is no error: it is a plan that is not valid, and says why.
 from ._calibration import Fit, fit, simulate, simulate_results
 from ._cases import Cases
 from ._core import BallEstimate, Correction, InputError, Plan, __version__
+from ._design import Design, design
 from ._planner import Planner, Plans
 from ._program import report
 from ._results import Comparison, Results, Tables, compare, open, sweep
@@ -21,6 +22,7 @@ __all__ = [
     "Cases",
     "Comparison",
     "Correction",
+    "Design",
     "Fit",
     "InputError",
     "Plan",
@@ -32,6 +34,7 @@ __all__ = [
     "TossEstimator",
     "__version__",
     "compare",
+    "design",
     "fit",
     "open",
     "replay",

@@ -53,7 +53,7 @@ def scenario_of(
     Its warnings point at the caller of the function that calls this.
     """
     settings = settings_of(overrides)
-    if isinstance(source, Mapping):
+    if isinstance(source, Mapping) and not isinstance(source, os.PathLike):
         scenario = parse_scenario(_json_text(source, "the scenario"), "the scenario", settings)
     else:
         scenario = scenario_to_sweep(os.fspath(source), settings, "")

@@ -21,7 +21,7 @@ def report(
     files: Source | list[Source],
     output: Source,
     *,
-    case: int | None = None,
+    case: int | str | None = None,
     figures: Source | None = None,
     figure_format: str | None = None,
     force: bool = False,

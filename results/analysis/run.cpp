@@ -3,12 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cctype>
 #include <cmath>
 #include <filesystem>
 #include <map>
 #include <set>
 
+#include "results/analysis/reason_kinds.hpp"
 #include "results/analysis/statistics.hpp"
 #include "results/request_text.hpp"
 #include "task/goal.hpp"
@@ -44,22 +44,6 @@ bool same_asked(const Request& a, const Request& b) {
 
 const char* frame_word(const Run& run) {
   return run.setup().serve.spin_frame == SpinFrame::flight ? "flight" : "world";
-}
-
-/// Each figure becomes "#". A name such as A1 is no figure.
-std::string without_figures(const std::string& text) {
-  std::string masked;
-  for (std::size_t at = 0; at < text.size();) {
-    const std::size_t digit = at + (text[at] == '-' ? 1 : 0);
-    const bool starts_word = at == 0 || text[at - 1] == ' ' || text[at - 1] == '(';
-    if (starts_word && std::isdigit(static_cast<unsigned char>(text[digit])) != 0) {
-      masked += '#';
-      at = text.find_first_not_of("0123456789.e+-", digit);
-    } else {
-      masked += text[at++];
-    }
-  }
-  return masked;
 }
 
 }  // namespace
@@ -218,21 +202,16 @@ std::optional<std::string> case_mismatch(const Run& first_run, const Run& second
 
 Failures::Failures(const Run& run, const std::string& stage) {
   const std::vector<double> valid = run.numbers(stage + "/valid");
-  std::map<std::string, int> places;
+  ReasonKinds kinds;
   reason_of_row.reserve(run.size());
   run.for_each_text(stage + "/reason", [&](const std::string& reason) {
     if (valid[reason_of_row.size()] != 0) {
       reason_of_row.push_back(none);
       return;
     }
-    const auto [entry, is_new] = places.emplace(without_figures(reason), reasons.size());
-    if (is_new) {
-      reasons.push_back(reason);
-    } else if (reasons[entry->second] != reason) {
-      reasons[entry->second] = entry->first;
-    }
-    reason_of_row.push_back(entry->second);
+    reason_of_row.push_back(kinds.place_of(reason));
   });
+  reasons = kinds.reasons();
 }
 
 }  // namespace ttserve

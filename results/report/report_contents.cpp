@@ -12,11 +12,13 @@
 #include "results/analysis/run.hpp"
 #include "results/analysis/statistics.hpp"
 #include "results/case_choice.hpp"
+#include "results/lists.hpp"
 #include "results/report/scene.hpp"
 #include "results/results.hpp"
 #include "scenarios/text/json.hpp"
 #include "scenarios/text/text_file.hpp"
 #include "sim/input_error.hpp"
+#include "solvers/planner.hpp"
 
 namespace ttserve {
 namespace {
@@ -88,15 +90,40 @@ json results_contents(const Results& results, const std::string& only_method) {
           {"scenario", results.scenario_json()}};
 }
 
-/// The record that `fit` leaves in the scenario that it writes.
-json fit_contents(const std::string& path) {
+/// The cell is shown with one of its serves, which is planned here.
+json design_contents(const std::string& path, const json& record, const ServeChoice& choice) {
+  const Scenario scenario = load_scenario(path);
+  if (!record.contains("method") || !record.contains("case") || !record["method"].is_string()) {
+    throw InputError(path + ": the record of the design is damaged or incomplete");
+  }
+  const Method& method =
+      scenario.method(choice.method.empty() ? record["method"].get<std::string>() : choice.method);
+  const std::int64_t case_index =
+      case_number(scenario, choice.which_case.value_or(record["case"].dump()));
+  json scene = serve_scene(
+      method.setup, Planner(method.setup).plan(request_of_case(scenario, case_index), case_index));
+  scene["method"] = method.name;
+  scene["case"] = case_index;
+  return {{"kind", "design"},
+          {"name", scenario.name},
+          {"design", record},
+          {"scene", scene},
+          {"base_m", as_list(method.setup.robot.base_m)}};
+}
+
+/// The record that `fit` or `design` leaves in the scenario that it writes.
+json scenario_contents(const std::string& path, const ServeChoice& choice) {
   constexpr std::size_t max_mib = 64;
   const auto document = parse_json(decode_text(read_bytes(path, max_mib), path), path);
+  if (const auto* designed = document.find("designed")) {
+    return design_contents(path, json::parse(json_line(*designed)), choice);
+  }
   const auto* record = document.find("fit");
   if (record == nullptr) {
-    throw InputError(fmt::format(
-        "{}: this scenario was not written by `ttserve fit`; sweep it, and report on its results",
-        path));
+    throw InputError(
+        fmt::format("{}: this scenario was not written by `ttserve fit` or `design`; sweep it, and "
+                    "report on its results",
+                    path));
   }
   return {{"kind", "fit"}, {"fit", json::parse(json_line(*record))}};
 }
@@ -116,7 +143,8 @@ std::string report_contents(const std::vector<std::string>& sources, const Serve
     const std::string& path = name.path;
     json& files = contents["files"];
     if (std::filesystem::is_regular_file(path) && !h5::is_hdf5(path) && starts_like_json(path)) {
-      files.push_back(fit_contents(path));
+      files.push_back(
+          scenario_contents(path, contents["scene"].is_null() ? choice : ServeChoice()));
     } else if (const std::string kind = h5::File::open(path).kind(); kind != "results") {
       files.push_back({{"kind", kind}});
     } else {
@@ -133,7 +161,9 @@ std::string report_contents(const std::vector<std::string>& sources, const Serve
     }
     files.back()["method"] = name.method;
   }
-  if (contents["scene"].is_null() && (choice.which_case || !choice.method.empty())) {
+  const bool has_design = std::ranges::any_of(
+      contents["files"], [](const json& file) { return file["kind"] == "design"; });
+  if (contents["scene"].is_null() && !has_design && (choice.which_case || !choice.method.empty())) {
     throw InputError("--case and --method choose a serve, but none of the files holds serves");
   }
   return contents.dump(-1, ' ', true, json::error_handler_t::replace);

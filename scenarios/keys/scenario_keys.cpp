@@ -58,6 +58,10 @@ void shared_keys(Keys& keys, ScenarioDraft& scenario) {
   keys.section(
       "integrator_study", scenario.integrator_study, integrator_study_keys,
       "With this section, a sweep measures fixed-step schemes against DOP853 and plans nothing.");
+  keys.section(
+      "design", scenario.design, design_keys,
+      "What `ttserve design` may choose; it needs no such section. A single number fixes a "
+      "value. Other commands ignore this.");
 }
 
 Keys scenario_keys(ScenarioDraft& scenario, SetupDraft& setup) {
@@ -78,6 +82,7 @@ Keys scenario_keys(ScenarioDraft& scenario, SetupDraft& setup) {
             }});
   setup_keys(keys, setup);
   fit_record_key(keys, setup.fit_warnings);
+  keys.add({"designed", "anything", "What `ttserve design` records for its report.", pass_over});
   shared_keys(keys, scenario);
   return keys;
 }

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "scenarios/design_options.hpp"
 #include "scenarios/integrator_study.hpp"
 #include "scenarios/keys/keys.hpp"
 #include "scenarios/robots/robot_draft.hpp"
@@ -31,6 +32,7 @@ struct ScenarioDraft {
   Targets targets;
   std::optional<IntegratorStudy> integrator_study;
   std::vector<Entry> methods;  ///< To be read over the rest, once that is known.
+  std::optional<DesignOptions> design;
 };
 
 /// The keys at the top of a scenario.
@@ -59,6 +61,7 @@ void replan_keys(Keys& keys, ReplanTrial& replan);
 void fit_warnings_key(Keys& keys, FitWarnings& warnings);
 void fit_record_key(Keys& keys, FitWarnings& warnings);
 void targets_keys(Keys& keys, Targets& targets);
+void design_keys(Keys& keys, DesignOptions& design);
 void integrator_study_keys(Keys& keys, IntegratorStudy& study);
 
 }  // namespace ttserve

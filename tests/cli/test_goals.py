@@ -88,7 +88,7 @@ def test_every_command_takes_a_name(ttserve, scenario, results, tmp_path):
         "-o",
         tmp_path / "log.h5",
     ]
-    ttserve(*replay, "--case", "2,short")
+    ttserve(*replay, "--case", "2,short", "--launcher-follows")
     with h5py.File(tmp_path / "log.h5") as log:
         assert list(log["serves/case"]) == [2, 0]
     assert 'did you mean "short"' in ttserve("export", results, "--case", "shrt", status=2).stderr
@@ -117,14 +117,17 @@ def test_plan_takes_goals_and_says_which_it_misses(ttserve):
 
 
 def test_plan_calls_a_lob_a_lob(ttserve):
-    backspin = ["--target", 0, 0.4, "--topspin", -40]
-    assert "This is a lob" in ttserve("plan", *backspin).stdout
-    assert "This is a lob" not in ttserve("plan", "player", *backspin).stdout
+    corner = ["--target", -0.65, 1.28, "--topspin", 30]
+    assert "This is a lob" in ttserve("plan", *corner).stdout
+    assert "This is a lob" not in ttserve("plan", "player", *corner).stdout
 
 
 def test_plan_says_when_its_budget_ran_out(ttserve):
     hard = ["plan", "player", "--target", 0, 0.9, "--topspin", 90]
-    assert "serve.budget ran out" in ttserve(*hard, "--set", "serve.budget.iterations=60").stdout
+    assert (
+        "serve.budget ran out"
+        in ttserve(*hard, "--set", "serve.budget.iterations=5", status=1).stdout
+    )
 
 
 def test_a_fall_in_the_probability_of_a_valid_serve_is_a_regression(ttserve, results, tmp_path):

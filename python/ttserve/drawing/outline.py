@@ -4,6 +4,7 @@ import json
 
 from .comparison import Run, comparison_section
 from .curves import integrator_pictures, restitution_picture, saturation_picture
+from .design import design_sections
 from .fit import fit_section
 from .maps import map_gallery
 from .page import (
@@ -13,6 +14,7 @@ from .page import (
     Folded,
     Notice,
     Page,
+    Player,
     Section,
     Table,
     percent,
@@ -144,6 +146,9 @@ def page_of(program: Program, paths: list[str], contents: Json) -> Page:
             sections.append(replay_section(path))
         elif held["kind"] == "fit":
             sections.append(fit_section(path, held["fit"]))
+        elif held["kind"] == "design":
+            animated = any(isinstance(block, Player) for block in Page("", "", sections).blocks())
+            sections += design_sections(path, held, animate=not animated)
         elif held["kind"] == "integrator_study":
             tables = program.tables("show", [path])
             rows = tables["integrators"]["rows"], tables["integrator_error"]["rows"]

@@ -72,7 +72,7 @@ def _facts(scene: Json) -> Facts:
     return Facts(values)
 
 
-def _player(scene: Json) -> Player:
+def player_of(scene: Json) -> Player:
     table = scene["cell"]["table"]
     boxes = [*cell.table_boxes(table), *cell.other_boxes(scene), cell.net_box(table)]
     lines = [*cell.table_lines(table), cell.net_line(table), cell.target_line(scene)]
@@ -218,7 +218,12 @@ def _command(scene: Json, path: str) -> Block:
 
 
 def serve_section(scene: Json, path: str) -> Section:
-    blocks: list[Block] = [*_verdicts(scene), _facts(scene), _player(scene), _command(scene, path)]
+    blocks: list[Block] = [
+        *_verdicts(scene),
+        _facts(scene),
+        player_of(scene),
+        _command(scene, path),
+    ]
     blocks += [
         Picture(
             "landing",
