@@ -263,7 +263,7 @@ std::vector<Capsule> fit_capsules(const Surface& surface) {
     }
   }
   for (Capsule& capsule : best) {
-    capsule.radius_m += least_m;
+    capsule.radius_m = std::max(capsule.radius_m + least_m, 0.0);
   }
   return grown_to_hold(surface, tightened_capsules(grid, best, 1.5 * least_m), grid.cell_m() / 2);
 }

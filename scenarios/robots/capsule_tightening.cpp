@@ -121,7 +121,7 @@ class Tightening {
       const double share =
           std::clamp((point_m - from_m).dot(along_m) / (along_m.squaredNorm() + 1e-12), 0.0, 1.0);
       const Vec3 out_m = point_m - from_m - share * along_m;
-      if (const double distance_m = out_m.norm(); distance_m > radius_m) {
+      if (const double distance_m = out_m.norm(); distance_m > std::max(radius_m, 1e-12)) {
         const double slope = stiffness_m * (distance_m - radius_m);
         pull(index, share, -slope / distance_m * out_m, -slope);
       }

@@ -148,6 +148,12 @@ TEST(LinkShapes, ARodWithRoundEndsIsOneCloseCapsule) {
   EXPECT_GT(outside_m(capsules, Vec3(0, 0, 0.26)), 0);
 }
 
+TEST(LinkShapes, BodiesWithoutVolumeAreHeld) {
+  for (const Vec3& size_m : {Vec3(0, 0, 0), Vec3(0.3, 0, 0), Vec3(0.2, 0.2, 0)}) {
+    EXPECT_LE(outside_m(fit_capsules(box_surface(size_m)), size_m / 2), 0) << size_m.transpose();
+  }
+}
+
 TEST(MeshFile, ReadsOneTriangleInEveryFormat) {
   const ScratchFolder folder;
   const Triangle triangle{Vec3(0, 0, 0), Vec3(0.5, 0, 0), Vec3(0, 0.25, 2)};
