@@ -9,6 +9,7 @@ The exit status is 1 if a figure is short of its aim.
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -98,26 +99,37 @@ def tracked_misses(rehearsal: Rehearsal, count: int | None) -> bool:
     return all(verdicts)
 
 
+def broken(serves: Columns) -> int:
+    """A stroke without an audit counts too."""
+    share, spare_m = serves["limit_share"], serves["spare_clearance_m"]
+    return int((~((share <= MOST_LIMIT_SHARE) & (spare_m >= LEAST_SPARE_M))).sum())
+
+
 def faults(rehearsal: Rehearsal, count: int | None) -> bool:
     """Limits and clearances of the commands that were sent, with each tracker fault in turn."""
-    count, runs = count or 10_000, []
+    count = count or 10_000
+    runs: list[Columns] = []
     for first in range(0, count, 500):
         tracker = (FAST, SLOW)[len(runs) % 2] | {"tracker_fault": "each", "seed": 1 + len(runs)}
         runs.append(rehearsal.replay(min(500, count - first), tracker, *TRACKED))
+        print(f"{first + len(runs[-1]['case'])}: {sum(map(broken, runs))} broken", file=sys.stderr)
     share, spare_m, deviation_m, corrections, valid = (
         np.concatenate([run[key] for run in runs])
         for key in ("limit_share", "spare_clearance_m", "deviation_m", "corrections", "true_valid")
     )
-    broken = ~((share <= MOST_LIMIT_SHARE) & (spare_m >= LEAST_SPARE_M))
     print(f"{count} serves, {corrections.sum()} corrections, {(valid == 0).sum()} balls lost")
-    print(f"{broken.sum()} break a limit or a clearance")
+    print(f"{sum(map(broken, runs))} break a limit or a clearance")
     print(f"Largest share of a limit: {share.max():.6f}")
     print(f"Least clearance beyond its margin: {1000 * spare_m.min():.3f} mm")
     print(f"Farthest from the stored motion: {1000 * deviation_m.max():.1f} mm")
-    causes = Counter(b" ".join(c.split()[:5]).decode() for r in runs for c in r["tracker_fault"])
+    causes = Counter(
+        re.sub(r"[-+]?\d[\d.e+]*", "N", cause.decode().split(":")[0])
+        for run in runs
+        for cause in run["tracker_fault"]
+    )
     for cause, times in causes.most_common():
         print(f"{times:7} {cause or 'followed'}")
-    return not broken.any()
+    return not any(map(broken, runs))
 
 
 def labs(rehearsal: Rehearsal, count: int | None) -> bool:

@@ -21,6 +21,8 @@ constexpr double handover_s = 0.006;
 constexpr double last_change_before_hit_s = 0.03;
 /// After the planned landing, for a ball that is late and a tracker that is slow.
 constexpr double watched_after_landing_s = 0.3;
+/// A stored plan does not say which clearances bind, and finding them takes a few.
+constexpr int iterations_per_solve = 14;
 /// A fit takes long, and one more serve adds little to many.
 constexpr double refit_growth = 1.1;
 
@@ -29,7 +31,8 @@ constexpr double refit_growth = 1.1;
 Tracking::Tracking(const Playlist& playlist, Steering& steering, bool virtual_time)
     : playlist_(&playlist),
       steering_(&steering),
-      correction_options_{.deadline_s = virtual_time ? unbounded : options().deadline_s,
+      correction_options_{.max_iterations = iterations_per_solve,
+                          .deadline_s = virtual_time ? unbounded : options().deadline_s,
                           .max_deviation_m = options().max_deviation_m,
                           .smoothing_s = playlist.options.smoothing_s},
       stream_(options()),

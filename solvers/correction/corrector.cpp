@@ -20,6 +20,9 @@ constexpr double worthwhile_share = 0.8;
 constexpr double missed_goal_cost = correction_weights.landing;
 /// A ball that is this much too far out on the blade costs 1.
 constexpr double off_centre_scale_m = 0.005;
+/// The last attempt aims at this share of the miss, and meets the ball up to this far out.
+constexpr double modest_share = 0.5;
+constexpr double modest_outermost_share = 0.9;
 /// The rest of a deadline is for the referee.
 constexpr double solving_share = 0.7;
 /// The response has so many intervals for each of the commands'.
@@ -61,6 +64,11 @@ void copy_curve(const Motion& from, Motion& to) {
   to.q_rad = from.q_rad;
   to.dq_rad_s = from.dq_rad_s;
   to.ddq_rad_s2 = from.ddq_rad_s2;
+}
+
+Request on_the_way(const Target& from, const Request& to, double share) {
+  return {from.landing_m + share * (to.landing_m - from.landing_m),
+          from.spin_rps + share * (to.spin_rps - from.spin_rps), to.goals};
 }
 
 }  // namespace
@@ -225,11 +233,13 @@ class Corrector::Workspace {
     }
     copy_curve(result_.motion, trial_);
     int iterations = options_.max_iterations;
-    const bool solved =
+    const std::string_view unsolved =
         solver_.solve(*plan_, aim, start, options_.outermost_share, iterations, trial_);
     result_.iterations += iterations;
-    if (!solved) {
-      return "no motion was found in time that keeps every limit";
+    if (!unsolved.empty()) {
+      return iterations < options_.max_iterations
+                 ? unsolved
+                 : "no motion was found in time that keeps every limit";
     }
     const bool smoothed = options_.smoothing_s > 0;
     next = play(trial_, as_driven(trial_), {.arm_limits = !smoothed, .margins = true});
@@ -277,8 +287,7 @@ class Corrector::Workspace {
       if (!(share > 1 - worthwhile_share)) {
         return "the miss is no more than the measurement's doubt";
       }
-      aim.landing_m += (1 - share) * (before.flight.landing_m - goal_.landing_m);
-      aim.spin_rps += (1 - share) * (before.flight.spin_rps - goal_.spin_rps);
+      aim = on_the_way(before.flight, aim, share);
     }
 
     Played best = before;
@@ -298,6 +307,12 @@ class Corrector::Workspace {
     if (!refusal.empty() && !serves && planned.q_rad != result_.motion.q_rad && in_time()) {
       refusal =
           attempt(play(planned, as_driven(planned), Scrutiny::of_blade()).start, aim, best, next);
+    }
+    // An arm at its limits may still mend a part of the miss, if it need not fetch the ball.
+    if (!refusal.empty() && options_.outermost_share > 0 && in_time()) {
+      options_.outermost_share = std::max(options_.outermost_share, modest_outermost_share);
+      aim = serves ? on_the_way(before.flight, aim, modest_share) : aim;
+      refusal = attempt(before.start, aim, best, next).empty() ? "" : refusal;
     }
     if (!refusal.empty()) {
       return in_time() ? refusal : "the deadline passed before a better motion was found";

@@ -72,8 +72,8 @@ bool RestSolver::lay_out(const Motion& running, double now_s, double touch_s) {
   return true;
 }
 
-bool RestSolver::solve(const Plan& plan, const Request& aim, const Start& start,
-                       double outermost_share, int& iterations, Motion& motion) {
+std::string_view RestSolver::solve(const Plan& plan, const Request& aim, const Start& start,
+                                   double outermost_share, int& iterations, Motion& motion) {
   const auto& [touch, commanded, reached] = start;
   const Mat3 last_link = link_frames(arm_, reached.q_rad).rotation[arm_.size() - 1];
   const double off_m = touch.off_centre_m.norm();
@@ -94,10 +94,10 @@ bool RestSolver::solve(const Plan& plan, const Request& aim, const Start& start,
       solver_.solve({.tolerances = flight_tolerances, .max_iterations = iterations});
   iterations = summary.iterations;
   if (!solver_.can_run(summary)) {
-    return false;
+    return summary.reason;
   }
   solver_.write(motion);
-  return true;
+  return {};
 }
 
 }  // namespace ttserve

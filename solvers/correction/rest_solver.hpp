@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <string_view>
 #include <vector>
 
 #include "sim/contact.hpp"
@@ -34,10 +35,10 @@ class RestSolver {
   /// too little of it is left before that.
   bool lay_out(const Motion& running, double now_s, double touch_s);
 
-  /// Changes the end of a copy of the running motion, if one is found that keeps every limit.
-  /// `iterations` are those that may be spent, and then those that were.
-  bool solve(const Plan& plan, const Request& aim, const Start& start, double outermost_share,
-             int& iterations, Motion& motion);
+  /// Changes the end of a copy of the running motion, if one is found that keeps every limit; if
+  /// not, says why. `iterations` are those that may be spent, and then those that were.
+  std::string_view solve(const Plan& plan, const Request& aim, const Start& start,
+                         double outermost_share, int& iterations, Motion& motion);
 
   [[nodiscard]] const ArmModel& arm() const { return arm_; }
 
