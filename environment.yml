@@ -43,4 +43,5 @@ dependencies:
   - benchmark
   - pytest
   - scipy
+  - mujoco-python
   - pyyaml

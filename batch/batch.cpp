@@ -150,16 +150,22 @@ void Batch::run(std::size_t first, std::size_t end, int threads, const std::atom
   // An exception that crosses the pipeline leaks the blocks in flight, so the sink's waits here.
   std::exception_ptr sink_error;
   std::atomic<bool> sink_failed = false;
+  std::atomic<bool> abandoned = false;
+  const auto ending = [&] { return stop || sink_failed || abandoned; };
   const auto cut = [&](tbb::flow_control& flow) {
-    if (cutter.finished() || stop || sink_failed) {
+    if (cutter.finished() || ending()) {
       flow.stop();
       return Block{};
     }
     return cutter.next();
   };
   const auto plan = [&](Block block) {
-    for (; block.first + block.planned < block.end && !stop && !sink_failed; ++block.planned) {
-      plan_row(block.first + block.planned, block.packed);
+    try {
+      for (; block.first + block.planned < block.end && !ending(); ++block.planned) {
+        plan_row(block.first + block.planned, block.packed);
+      }
+    } catch (const RunAbandoned&) {
+      abandoned = true;
     }
     return block;
   };
@@ -189,6 +195,9 @@ void Batch::run(std::size_t first, std::size_t end, int threads, const std::atom
   });
   if (sink_error) {
     std::rethrow_exception(sink_error);
+  }
+  if (abandoned) {
+    throw RunAbandoned();
   }
 }
 

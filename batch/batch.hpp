@@ -15,6 +15,9 @@ namespace ttserve {
 using PlanCase = std::function<Plan(const Request& request, std::size_t case_index)>;
 using MakePlanCase = std::function<PlanCase(const Method& method)>;
 
+/// A PlanCase throws this to end the run, where any other exception only fails its case.
+struct RunAbandoned {};
+
 /// With a Planner.
 PlanCase make_planner(const Method& method);
 
@@ -39,7 +42,7 @@ class Batch {
   void plan_row(std::size_t case_index, std::string& packed);
 
   /// Plans the cases in [first, end). Once `stop` is set it starts no more, and the sink has had
-  /// an unbroken run from `first`. Throws what the sink throws.
+  /// an unbroken run from `first`. Throws what the sink throws, and RunAbandoned.
   void run(std::size_t first, std::size_t end, int threads, const std::atomic<bool>& stop,
            const Sink& sink);
 

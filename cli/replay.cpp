@@ -170,6 +170,13 @@ Exit run_replay(const ReplayArguments& given) {
     return Exit::answer_is_no;
   }
   const bool simulated = given.backend == "sim";
+  if (source.scenario.method(source.method).answers &&
+      given.tracker.options(simulated, given.replay.speed)) {
+    throw InputError(
+        fmt::format("a tracker corrects only our planners' motions, and those of the method {} "
+                    "came from outside",
+                    source.method));
+  }
   if (const auto refusal =
           (simulated ? unfit_for_rsi : unlike_a_kuka)(playlist->setup.robot.robot)) {
     fmt::print(stderr, "ttserve: {}\n", *refusal);

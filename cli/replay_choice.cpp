@@ -91,7 +91,13 @@ std::optional<Playlist> ChoiceArguments::load(ReplaySource& source) const {
   }
   Playlist playlist{source.scenario.method(source.method).setup,
                     choose_serves(results, source.method, parse_cases(*list, repeats))};
-  if (playlist.setup.serve.planner != PlannerKind::joint) {
+  const Method& played = source.scenario.method(source.method);
+  if (played.answers && !apex_m.empty()) {
+    throw InputError(fmt::format(
+        "--apex plans a serve again, but the answers of the method {} came from outside",
+        played.name));
+  }
+  if (playlist.setup.serve.planner != PlannerKind::joint && !played.answers) {
     for (ChosenServe& serve : playlist.serves) {
       serve.plan.apex_m = absent;  // The toss is the scenario's, which --set may have changed.
     }

@@ -43,7 +43,7 @@ Scenario ScenarioArguments::parse(const std::string& json, const std::string& or
 
 Planner ScenarioArguments::planner(const Method& method) const {
   try {
-    return Planner(method.setup);
+    return Planner(method.planner_setup());
   } catch (const InputError& error) {
     const std::string which = method.name == "default" ? "" : ", method " + method.name;
     throw InputError(fmt::format("{}{}: {}", source.empty() ? "the default scenario" : source,

@@ -55,7 +55,7 @@ std::vector<MethodPlans> rerun_case(const Scenario& scenario, std::int64_t case_
   std::vector<MethodPlans> plans;
   for (const Method& method : scenario.methods) {
     std::fflush(stdout);
-    Planner planner(method.setup, log ? case_log(method.name) : IterationLog());
+    Planner planner(method.planner_setup(), log ? case_log(method.name) : IterationLog());
     plans.push_back({method.name, {planner.plan(request, case_index)}});
     print_case_row(method, plans.back().plans.front());
   }

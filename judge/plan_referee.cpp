@@ -81,6 +81,11 @@ Touch touch_at_hit_node(const PlanSetup& setup, const ArmModel& arm, const Motio
 
 }  // namespace
 
+void measure_at_nodes(const ArmModel& arm, ArmResult& result) {
+  recompute_torques(arm, result.plan.motion);
+  measure_violations(arm, result);
+}
+
 PlanReferee::PlanReferee(const PlanSetup& real, const PlanSetup& planned)
     : real_(real), planned_(planned), referee_(cell_of(real)) {}
 
@@ -120,8 +125,7 @@ ArmResult PlanReferee::judge_motion(const Plan& plan, const Stroke& meant, ArmPl
     return result;
   }
   Referee& referee = with(plan);
-  recompute_torques(referee.arm(), motion);
-  measure_violations(referee.arm(), result);
+  measure_at_nodes(referee.arm(), result);
   const Touch reached =
       touch_at_hit_node(real_, referee.arm(), motion, meant, ball_at_hit(planned_, plan));
   result.position_residual_m = (reached.ball.position_m - plan.hit_point_m).norm();

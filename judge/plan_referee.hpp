@@ -33,6 +33,9 @@ class PlanReferee {
   Referee referee_;
 };
 
+/// Gives a result's motion its torques, and the result the most by which any node exceeds a limit.
+void measure_at_nodes(const ArmModel& arm, ArmResult& result);
+
 /// The request of a plan without its name, which would allocate.
 inline Request asked_of(const Plan& plan) {
   return {plan.target.landing_m, plan.target.spin_rps, plan.goals};

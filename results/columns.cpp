@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <type_traits>
 
+#include "results/padding.hpp"
 #include "sim/robot/joint_units.hpp"
 #include "task/goal.hpp"
 
@@ -153,11 +154,15 @@ bool has_shape(const Motion& motion, const MotionShape& shape) {
          motion.hit_node == shape.hit_node;
 }
 
+template <class Field>
+constexpr bool is_of_motion =
+    std::is_same_v<Field, Eigen::VectorXd> || std::is_same_v<Field, Eigen::MatrixXd>;
+
 /// Gives a plan every field that the method has a column for.
 void complete(const MethodLayout& method, Plan& plan) {
   if (method.arm) {
     Motion& motion = (plan.arm ? *plan.arm : plan.arm.emplace()).plan.motion;
-    if (motion.time_s.size() > 0 && !has_shape(motion, method.motion)) {
+    if (motion.time_s.size() > 0 && !method.padded && !has_shape(motion, method.motion)) {
       throw std::logic_error("the motion does not have the shape of its method's");
     }
     if (motion.time_s.size() == 0 && method.trajectories) {
@@ -242,11 +247,11 @@ void pack_field(const Field& field, std::string& packed) {
 }
 
 template <class Field>
-void read_field(const RowSource& source, const std::string& path, Field& field) {
+void read_field(const RowSource& source, std::size_t column, Field& field) {
   if constexpr (std::is_same_v<Field, std::string>) {
-    field = source.text(path);
+    field = source.text(column);
   } else {
-    const std::vector<double> values = source.numbers(path);
+    const std::span<const double> values = source.numbers(column);
     if constexpr (std::is_same_v<Field, bool>) {
       field = values[0] == 1;
     } else if constexpr (std::is_same_v<Field, int>) {
@@ -273,12 +278,14 @@ MethodLayout layout_of(const Method& method, Trajectories trajectories) {
   const bool arm = method.setup.arm.has_value();
   return {.name = method.name,
           .arm = arm,
-          .trajectories = arm && trajectories == Trajectories::kept,
+          // A user's motions cannot be planned again.
+          .trajectories = arm && (trajectories == Trajectories::kept || method.answers),
           .robustness = method.setup.robustness.has_value(),
           .motion = motion_shape(method.setup),
           .correction = method.setup.replan && method.setup.replan->lead_s,
           .toss_model = toss_model_of(method.setup),
-          .joint_units = joint_units_of(method.setup.robot.robot)};
+          .joint_units = joint_units_of(method.setup.robot.robot),
+          .padded = arm && method.answers};
 }
 
 Layout layout_of(const Scenario& scenario, Trajectories trajectories) {
@@ -296,9 +303,12 @@ std::string method_path(const std::string& method, std::string_view rest) {
 std::vector<Column> columns_of(const MethodLayout& method) {
   std::vector<Column> columns;
   Plan plan;
-  each_column(method, plan, [&](const ColumnLine& line, auto& field) {
+  each_column(method, plan, [&]<class Field>(const ColumnLine& line, Field& field) {
     columns.push_back(column_for(line.path(method), line.unit, field));
     columns.back().older = line.older;
+    if (is_of_motion<Field> && method.padded) {
+      columns.back().padded_hit_node = method.motion.hit_node;
+    }
   });
   return columns;
 }
@@ -325,8 +335,21 @@ void pack_case(std::size_t case_index, const Request& request, std::string& pack
 }
 
 void pack_plan(const MethodLayout& method, Plan plan, std::string& packed) {
-  each_column(method, plan,
-              [&](const ColumnLine& /*line*/, auto& field) { pack_field(field, packed); });
+  const bool moves = plan.arm && plan.arm->plan.motion.time_s.size() > 0;
+  each_column(method, plan, [&]<class Field>(const ColumnLine& /*line*/, Field& field) {
+    if constexpr (is_of_motion<Field>) {
+      if (method.padded) {
+        const PaddedHead head = moves ? PaddedHead{static_cast<std::uint32_t>(field.size()),
+                                                   plan.arm->plan.motion.hit_node}
+                                      : PaddedHead{};
+        packed.append(reinterpret_cast<const char*>(&head), sizeof head);
+        if (!moves) {
+          return;
+        }
+      }
+    }
+    pack_field(field, packed);
+  });
 }
 
 std::string_view take_packed(const Column& column, std::string_view& packed) {
@@ -334,6 +357,8 @@ std::string_view take_packed(const Column& column, std::string_view& packed) {
   if (column.type == h5::Type::text && !packed.empty()) {
     bytes = static_cast<unsigned char>(packed.front());
     packed.remove_prefix(1);
+  } else if (column.padded_hit_node) {
+    bytes = sizeof(PaddedHead) + head_of(packed).values * sizeof(double);
   }
   if (bytes > packed.size()) {
     throw std::logic_error("a packed row ends before " + column.path);
@@ -349,13 +374,28 @@ void unpack_numbers(std::string_view bytes, std::vector<double>& numbers) {
   std::memcpy(numbers.data() + before, bytes.data(), bytes.size());
 }
 
+void unpack_numbers(const Column& column, std::string_view bytes, std::vector<double>& numbers) {
+  if (!column.padded_hit_node) {
+    unpack_numbers(bytes, numbers);
+    return;
+  }
+  std::vector<double> values;
+  if (bytes.size() > sizeof(PaddedHead)) {
+    unpack_numbers(bytes.substr(sizeof(PaddedHead)), values);
+  }
+  append_padded(column, values, head_of(bytes).hit_node, numbers);
+}
+
 Plan read_plan(const MethodLayout& method, const RowSource& source) {
   Plan plan;
-  each_column(method, plan, [&](const ColumnLine& line, auto& field) {
-    read_field(source, line.path(method), field);
+  std::size_t column = 0;
+  each_column(method, plan, [&](const ColumnLine& /*line*/, auto& field) {
+    read_field(source, column++, field);
   });
   if (plan.arm && plan.arm->plan.motion.time_s.array().isNaN().all()) {
     plan.arm->plan.motion = {};
+  } else if (plan.arm && method.padded) {
+    plan.arm->plan.motion = without_padding(plan.arm->plan.motion);
   }
   return plan;
 }

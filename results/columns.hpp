@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -27,6 +28,9 @@ struct MethodLayout {
   bool correction = false;
   std::optional<TossModel> toss_model;  ///< For writing the toss's columns; not stored.
   std::string joint_units;  ///< Such as "m,rad,rad,rad,rad,rad,rad". Older files have none.
+  /// Each motion has its own number of nodes. In the columns they are lined up at their hits, with
+  /// NaN before and after, and `motion` is the shape that holds them all.
+  bool padded = false;
 };
 
 using Layout = std::vector<MethodLayout>;
@@ -47,6 +51,7 @@ struct Column {
   std::size_t values = 1;  ///< Per row.
   /// What it holds in a file from before it existed. Without this, a file that lacks it is damaged.
   OlderValues older;
+  std::optional<int> padded_hit_node{};  ///< Only of a padded motion's column.
 };
 
 /// "methods/METHOD/" and the rest.
@@ -57,7 +62,8 @@ std::vector<Column> columns_of(const MethodLayout& method);
 std::vector<Column> columns_of(const Layout& layout);
 
 // A packed row holds a case's values in the order of its columns: numbers as doubles, and each text
-// after a byte with its length. It is how rows travel from the planners to the disk.
+// after a byte with its length. A padded motion's values follow their count and their hit node. It
+// is how rows travel from the planners to the disk.
 
 void pack_case(std::size_t case_index, const Request& request, std::string& packed);
 
@@ -70,10 +76,14 @@ std::string_view take_packed(const Column& column, std::string_view& packed);
 /// Appends the doubles that such bytes hold.
 void unpack_numbers(std::string_view bytes, std::vector<double>& numbers);
 
-/// Where a plan is read from. Each gives its row of a column.
+/// The same with the padding that the column's bytes may lack.
+void unpack_numbers(const Column& column, std::string_view bytes, std::vector<double>& numbers);
+
+/// Where a plan is read from. Each gives its row of a column, by that one's place in `columns_of`
+/// the method.
 struct RowSource {
-  std::function<std::vector<double>(const std::string& path)> numbers;
-  std::function<std::string(const std::string& path)> text;
+  std::function<std::span<const double>(std::size_t column)> numbers;
+  std::function<std::string(std::size_t column)> text;
 };
 
 /// All but the request. A motion of NaN comes back empty.

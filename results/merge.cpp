@@ -16,8 +16,9 @@ bool same_columns(const Layout& a, const Layout& b) {
   const auto same = [](const MethodLayout& x, const MethodLayout& y) {
     return x.name == y.name && x.arm == y.arm && x.trajectories == y.trajectories &&
            x.robustness == y.robustness && x.correction == y.correction &&
-           x.motion.joints == y.motion.joints && x.motion.intervals == y.motion.intervals &&
-           x.motion.hit_node == y.motion.hit_node;
+           x.motion.joints == y.motion.joints && x.padded == y.padded &&
+           (x.padded ||
+            (x.motion.intervals == y.motion.intervals && x.motion.hit_node == y.motion.hit_node));
   };
   return std::equal(a.begin(), a.end(), b.begin(), b.end(), same);
 }

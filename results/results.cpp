@@ -108,6 +108,7 @@ MethodLayout Results::read_layout(const std::string& method) const {
         fmt::format("the hit_node {} of the method {} is outside its motion", hit_node, method));
   }
   layout.motion.hit_node = static_cast<int>(hit_node);
+  layout.padded = layout.trajectories && arm.has_attribute("padded");
   return layout;
 }
 
@@ -276,15 +277,34 @@ bool Results::has_trajectories(const std::string& method) const {
 }
 
 Plan Results::stored_plan(const std::string& method, std::size_t row) const {
-  const h5::Rows one{row, 1};
-  const Request request = requests(one).front();
-  Plan plan = read_plan(layout_of(method),
-                        {[&](const std::string& path) { return reader(path).numbers(one); },
-                         [&](const std::string& path) { return reader(path).texts(one).front(); }});
-  plan.target = request.target();
-  plan.goals = request.goals;
-  plan.name = request.name;
-  return plan;
+  return std::move(stored_plans(method, {row, 1}).front());
+}
+
+std::vector<Plan> Results::stored_plans(const std::string& method, h5::Rows rows) const {
+  const MethodLayout& layout = layout_of(method);
+  const std::vector<Request> asked = requests(rows);
+  const std::vector<Column> columns = columns_of(layout);
+  std::vector<std::vector<double>> numbers;
+  std::vector<std::vector<std::string>> texts;
+  for (const Column& column : columns) {
+    const bool text = column.type == h5::Type::text;
+    numbers.push_back(text ? std::vector<double>() : reader(column.path).numbers(rows));
+    texts.push_back(text ? reader(column.path).texts(rows) : std::vector<std::string>());
+  }
+  std::vector<Plan> plans;
+  plans.reserve(asked.size());
+  for (std::size_t row = 0; row < asked.size(); ++row) {
+    Plan& plan = plans.emplace_back(
+        read_plan(layout, {[&](std::size_t column) {
+                             return std::span(numbers[column])
+                                 .subspan(row * columns[column].values, columns[column].values);
+                           },
+                           [&](std::size_t column) { return std::move(texts[column][row]); }}));
+    plan.target = asked[row].target();
+    plan.goals = asked[row].goals;
+    plan.name = asked[row].name;
+  }
+  return plans;
 }
 
 }  // namespace ttserve

@@ -77,6 +77,8 @@ class Results {
   /// One row as stored. Its motion is empty where there is none, or trajectories were left out;
   /// the solvers' reasons are in the outcomes.
   [[nodiscard]] Plan stored_plan(const std::string& method, std::size_t row) const;
+  /// Far faster than one by one.
+  [[nodiscard]] std::vector<Plan> stored_plans(const std::string& method, h5::Rows rows) const;
 
  private:
   void read_shard();

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "results/padding.hpp"
+
 namespace ttserve {
 namespace {
 
@@ -18,6 +20,9 @@ void add_method_groups(const h5::Group& methods, const MethodLayout& layout) {
     if (!layout.joint_units.empty()) {
       arm.set_text("joint_units", layout.joint_units);
     }
+    if (layout.padded) {
+      arm.set_integer("padded", 1);
+    }
   }
   if (layout.robustness) {
     std::string names;
@@ -28,20 +33,53 @@ void add_method_groups(const h5::Group& methods, const MethodLayout& layout) {
   }
 }
 
+std::size_t method_of(const Column& column, const Layout& layout) {
+  return std::ranges::find_if(layout,
+                              [&](const MethodLayout& method) {
+                                return column.path.starts_with(method_path(method.name, ""));
+                              }) -
+         layout.begin();
+}
+
+/// Rows of a shard's padded column, with the padding of the whole.
+std::vector<double> padded_anew(const Column& column, const Results& shard,
+                                const ColumnReader& source, h5::Rows rows) {
+  const int hit_node = shard.layout().at(method_of(column, shard.layout())).motion.hit_node;
+  const std::vector<double> own = source.numbers(rows);
+  std::vector<double> numbers;
+  for (std::size_t first = 0; first < own.size(); first += source.values_per_row) {
+    append_padded(column, std::span(own).subspan(first, source.values_per_row), hit_node, numbers);
+  }
+  return numbers;
+}
+
 }  // namespace
 
 TextWidths::TextWidths(const Layout& layout)
-    : columns_(columns_of(layout)), bytes_(columns_.size(), 1) {}
+    : layout_(layout), columns_(columns_of(layout)), bytes_(columns_.size(), 1) {
+  for (MethodLayout& method : layout_) {
+    method.motion = method.padded ? MotionShape{method.motion.joints, 1, 0} : method.motion;
+  }
+}
 
 void TextWidths::add(std::string_view packed_rows) {
   while (!packed_rows.empty()) {
     for (std::size_t i = 0; i < columns_.size(); ++i) {
-      bytes_[i] = std::max(bytes_[i], take_packed(columns_[i], packed_rows).size());
+      const std::string_view bytes = take_packed(columns_[i], packed_rows);
+      bytes_[i] = std::max(bytes_[i], bytes.size());
+      if (columns_[i].padded_hit_node && columns_[i].row_shape.size() == 1) {
+        widen(layout_[method_of(columns_[i], layout_)].motion, bytes);
+      }
     }
   }
 }
 
 void TextWidths::add(const Results& shard) {
+  for (std::size_t method = 0; method < layout_.size(); ++method) {
+    if (const MotionShape& shape = shard.layout().at(method).motion; layout_[method].padded) {
+      widen(layout_[method].motion, shape.intervals + 1, shape.hit_node);
+    }
+  }
   for (std::size_t i = 0; i < columns_.size(); ++i) {
     if (columns_[i].type == h5::Type::text) {
       bytes_[i] = std::max(bytes_[i], shard.reader(columns_[i].path).text_bytes);
@@ -50,11 +88,12 @@ void TextWidths::add(const Results& shard) {
 }
 
 std::size_t TextWidths::row_bytes() const {
+  const std::vector<Column> columns = columns_of(layout_);
   std::size_t total = 0;
-  for (std::size_t i = 0; i < columns_.size(); ++i) {
-    const h5::Type type = columns_[i].type;
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    const h5::Type type = columns[i].type;
     const std::size_t number_bytes = type == h5::Type::flag ? 1 : sizeof(double);
-    total += type == h5::Type::text ? bytes_[i] : number_bytes * columns_[i].values;
+    total += type == h5::Type::text ? bytes_[i] : number_bytes * columns[i].values;
   }
   return total;
 }
@@ -72,10 +111,10 @@ ResultsWriter::ResultsWriter(OutputFile& output, const ResultsHeader& header,
     file_.set_integer("sweep_cases", static_cast<std::int64_t>(header.sweep_size));
   }
   const h5::Group methods = file_.add_group("methods");
-  for (const MethodLayout& method : header.layout) {
+  for (const MethodLayout& method : widths.layout()) {
     add_method_groups(methods, method);
   }
-  for (const Column& column : columns_of(header.layout)) {
+  for (const Column& column : columns_of(widths.layout())) {
     h5::Shape shape = column.row_shape;
     shape.insert(shape.begin(), size_);
     buffers_.push_back({column, file_.add_dataset(column.path, shape, column.unit, column.type,
@@ -90,7 +129,7 @@ void ResultsWriter::add(std::string_view packed_rows) {
       if (buffer.column.type == h5::Type::text) {
         buffer.texts.emplace_back(bytes);
       } else {
-        unpack_numbers(bytes, buffer.numbers);
+        unpack_numbers(buffer.column, bytes, buffer.numbers);
       }
     }
     if (++buffered_rows_ == rows_per_flush_) {
@@ -107,6 +146,9 @@ void ResultsWriter::add(const Results& shard) {
       const h5::Rows rows{first, std::min(rows_per_flush_, shard.size() - first)};
       if (buffer.column.type == h5::Type::text) {
         buffer.dataset.write(written_rows_ + first, source.texts(rows));
+      } else if (buffer.column.padded_hit_node) {
+        buffer.dataset.write(written_rows_ + first,
+                             padded_anew(buffer.column, shard, source, rows));
       } else {
         buffer.dataset.write(written_rows_ + first, source.numbers(rows));
       }

@@ -19,7 +19,8 @@ struct ResultsHeader {
   Shard shard;
 };
 
-/// The longest text of each column so far. A file's columns cannot be made without it.
+/// The longest text of each column so far, and the longest of each method's padded motions. A
+/// file's columns cannot be made without them.
 class TextWidths {
  public:
   explicit TextWidths(const Layout& layout);
@@ -28,10 +29,13 @@ class TextWidths {
   void add(const Results& shard);
 
   [[nodiscard]] std::size_t of(std::size_t column) const { return bytes_[column]; }
+  /// With room for the padded motions.
+  [[nodiscard]] const Layout& layout() const { return layout_; }
   /// What one row takes in a file.
   [[nodiscard]] std::size_t row_bytes() const;
 
  private:
+  Layout layout_;
   std::vector<Column> columns_;
   std::vector<std::size_t> bytes_;
 };

@@ -13,6 +13,7 @@
 #include "scenarios/target_file.hpp"
 #include "scenarios/text/words.hpp"
 #include "sim/input_error.hpp"
+#include "task/cell.hpp"
 
 namespace ttserve {
 namespace {
@@ -71,7 +72,18 @@ void finish_setup(SetupDraft& draft, const Findings& findings) {
   if (setup.toss.launch_speed_m_s) {
     setup.toss.fall_m = 0;
   }
-  check_setup(setup, findings);
+  if (draft.answers &&
+      (setup.replan || (*draft.answers == AnswerKind::motions ? !plans_full_motions(setup)
+                                                              : setup.arm.has_value()))) {
+    findings.fail("answers",
+                  "motions need arm.motion \"full\" and strokes no arm section, and neither takes "
+                  "a replan section");
+  }
+  PlanSetup checked = setup;
+  if (draft.answers && setup.serve.planner == PlannerKind::joint && !setup.arm) {
+    checked.arm.emplace();  // A user's strokes may have the joint planner's choice of toss.
+  }
+  check_setup(checked, findings);
   mount_robot(draft.robot, setup, findings);
 }
 
@@ -136,7 +148,8 @@ class ScenarioResolver {
     finish_setup(draft, findings);
     repeat_fit_warnings(draft.fit_warnings);
     setups_.push_back(Keys([&](Keys& keys) { setup_keys(keys, draft); }).write());
-    scenario_.methods.push_back({name, std::move(draft.setup), json_page(setups_.back())});
+    scenario_.methods.push_back(
+        {name, std::move(draft.setup), json_page(setups_.back()), draft.answers});
   }
 
   void repeat_fit_warnings(const FitWarnings& warnings) {
@@ -232,6 +245,16 @@ class ScenarioResolver {
 };
 
 }  // namespace
+
+const PlanSetup& Method::planner_setup() const {
+  if (answers) {
+    throw InputError(fmt::format(
+        "the answers of the method \"{}\" came from outside, so ttserve cannot plan them: choose "
+        "another method, or hand them in again with `ttserve judge` or Python's sweep",
+        excerpt(name)));
+  }
+  return setup;
+}
 
 const Method& Scenario::method(const std::string& method_name) const {
   std::vector<std::string> names;

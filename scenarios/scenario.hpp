@@ -16,12 +16,20 @@
 
 namespace ttserve {
 
+/// What a user's method hands in.
+enum class AnswerKind { strokes, motions };
+
 /// One way of planning a scenario's targets: an entry of `methods`, read over the rest.
 struct Method {
   std::string name;  ///< Fit to name an HDF5 group. "default" where the scenario lists none.
   PlanSetup setup;   ///< Checked, with its robot mounted and its home pose found.
   /// Every key of the setup with its value: a scenario of its own, without name and targets.
   std::string resolved_json;
+  /// Set where the answers came from a user's own method, and not from a Planner.
+  std::optional<AnswerKind> answers{};
+
+  /// The setup, to plan with. Throws InputError for a user's method.
+  [[nodiscard]] const PlanSetup& planner_setup() const;
 };
 
 /// A scenario that has been read and checked. It is a plain value, which refers to no open file,

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "batch/sweep.hpp"
+#include "python/bindings/answers.hpp"
 #include "python/bindings/bindings.hpp"
 #include "results/build_info.hpp"
 #include "scenarios/scenario.hpp"
@@ -83,6 +84,8 @@ NB_MODULE(_core, module) {
   bind_plan(module);
   bind_tracking(module);
   bind_planner(module);
+  bind_answers(module);
+  bind_cell(module);
   bind_results(module);
   bind_calibration(module);
   bind_design(module);

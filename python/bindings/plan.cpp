@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
+#include "python/bindings/answers.hpp"
 #include "python/bindings/bindings.hpp"
 #include "python/bindings/pickling.hpp"
 #include "python/bindings/planner_pool.hpp"
@@ -75,18 +76,6 @@ void bind_outcome(PlanClass& bound) {
   property(bound, "name", std::mem_fn(&Plan::name), "Of the request; may be empty.");
   property(bound, "budget_spent", std::mem_fn(&Plan::budget_spent),
            "Whether `serve.budget` ended the search, so that a better plan may exist.");
-}
-
-nb::dict goals_of(const PooledPlan& self) {
-  nb::dict goals;
-  for (const Goal* goal : all_goals()) {
-    if (const double bound = self.plan.goals.bound(goal->name); !std::isnan(bound)) {
-      goals[nb::cast(goal->name)] = goal->words.empty()
-                                        ? nb::cast(bound)
-                                        : nb::cast(goal->words[static_cast<std::size_t>(bound)]);
-    }
-  }
-  return goals;
 }
 
 void bind_stroke(PlanClass& bound) {
@@ -207,6 +196,9 @@ double valid_probability(const PooledPlan& self) {
 }
 
 std::vector<std::string> binding_limits(const PooledPlan& self) {
+  if (self.pool->method.answers) {
+    return {};
+  }
   return self.pool->planners.with([&](Planner& planner) { return planner.limits(self.plan); });
 }
 
@@ -227,6 +219,18 @@ std::string short_text(const PooledPlan& self) {
 
 }  // namespace
 
+nb::dict goals_dict(const Goals& asked) {
+  nb::dict goals;
+  for (const Goal* goal : all_goals()) {
+    if (const double bound = asked.bound(goal->name); !std::isnan(bound)) {
+      goals[nb::cast(goal->name)] = goal->words.empty()
+                                        ? nb::cast(bound)
+                                        : nb::cast(goal->words[static_cast<std::size_t>(bound)]);
+    }
+  }
+  return goals;
+}
+
 void save_plans(const PlannerPool& pool, std::vector<Plan> plans, const std::string& path,
                 bool force) {
   if (plans.empty()) {
@@ -242,7 +246,9 @@ void bind_plan(nb::module_& module) {
                   "A serve and its arm motion. Its figures are those of the accurate simulation,\n"
                   "and NaN where they do not exist. `print(plan)` describes it in words.");
   bind_outcome(bound);
-  bound.def_prop_ro("goals", &goals_of, "Of the request, as `Planner.plan` takes them.");
+  bound.def_prop_ro(
+      "goals", [](const PooledPlan& self) { return goals_dict(self.plan.goals); },
+      "Of the request, as `Planner.plan` takes them.");
   bind_stroke(bound);
   bind_motion(bound);
   bind_pickling(bound);

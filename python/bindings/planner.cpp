@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <tuple>
 
 #include "hw/ros2_goal.hpp"
+#include "python/bindings/answers.hpp"
 #include "python/bindings/bindings.hpp"
 #include "python/bindings/pickling.hpp"
 #include "python/bindings/planner_pool.hpp"
+#include "results/padding.hpp"
 #include "scenarios/checks.hpp"
 #include "scenarios/text/words.hpp"
 
@@ -20,39 +23,17 @@ struct PoolHandle {
   SharedPool pool;
 };
 
-/// The answers to many targets.
-struct PlanList {
-  std::vector<Plan> plans;
-  SharedPool pool;
-};
-
 PoolHandle checked_pool(const Scenario& scenario, const std::string& method) {
   const auto pool = std::make_shared<PlannerPool>(scenario, method);
+  std::ignore = pool->method.planner_setup();
   // The first planner finds what is wrong with the setup.
   pool->planners.with([](Planner& /*planner*/) { return true; });
   return {pool};
 }
 
-/// `goals` maps a goal's name to a number, a word or None.
 Request checked_request(const PlannerPool& pool, const Target& target, const nb::dict& goals,
                         std::string name, const std::string& where) {
-  Request request{target.landing_m, target.spin_rps, {}, std::move(name)};
-  try {
-    for (const auto& [key, value] : goals) {
-      const auto goal = nb::cast<std::string>(key);
-      if (double number = absent;
-          value.is_none() || (!nb::isinstance<nb::str>(value) && nb::try_cast(value, number))) {
-        request.goals.set(goal, number);
-      } else {
-        request.goals.set(goal, nb::str(value).c_str());
-      }
-    }
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("{}: {}", where, error.what()));
-  }
-  if (!is_plain_line(request.name)) {
-    throw InputError(where + ": the name must be one line of text");
-  }
+  Request request = request_of(target, goals, std::move(name), where);
   check_lone_request(pool.method.setup.world.table, request, where);
   return request;
 }
@@ -138,7 +119,14 @@ PlanList plan_many(const PoolHandle& self, const InputRows<5>& rows, std::option
 
 /// As a results file would hold them.
 nb::dict packed_columns(const PlanList& list) {
-  const MethodLayout layout = layout_of(list.pool->method, Trajectories::kept);
+  MethodLayout layout = layout_of(list.pool->method, Trajectories::kept);
+  if (layout.padded) {
+    layout.motion = {layout.motion.joints, 1, 0};
+    for (const Plan& plan : list.plans) {
+      const Motion& motion = plan.arm.value().plan.motion;
+      widen(layout.motion, motion.intervals() + 1, motion.hit_node);
+    }
+  }
   const std::vector<Column> columns = columns_of(Layout{layout});
   std::vector<std::vector<double>> numbers(columns.size());
   std::vector<std::vector<std::string>> texts(columns.size());
@@ -152,7 +140,7 @@ nb::dict packed_columns(const PlanList& list) {
       if (columns[index].type == h5::Type::text) {
         texts[index].emplace_back(bytes);
       } else {
-        unpack_numbers(bytes, numbers[index]);
+        unpack_numbers(columns[index], bytes, numbers[index]);
       }
     }
   }
@@ -167,6 +155,28 @@ nb::dict packed_columns(const PlanList& list) {
 }
 
 }  // namespace
+
+Request request_of(const Target& target, const nb::dict& goals, std::string name,
+                   const std::string& where) {
+  Request request{target.landing_m, target.spin_rps, {}, std::move(name)};
+  try {
+    for (const auto& [key, value] : goals) {
+      const auto goal = nb::cast<std::string>(key);
+      if (double number = absent;
+          value.is_none() || (!nb::isinstance<nb::str>(value) && nb::try_cast(value, number))) {
+        request.goals.set(goal, number);
+      } else {
+        request.goals.set(goal, nb::str(value).c_str());
+      }
+    }
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: {}", where, error.what()));
+  }
+  if (!is_plain_line(request.name)) {
+    throw InputError(where + ": the name must be one line of text");
+  }
+  return request;
+}
 
 void bind_planner(nb::module_& module) {
   nb::class_<PlanList> list(module, "PlanList");

@@ -65,6 +65,12 @@ struct PooledPlan {
   [[nodiscard]] const PlanSetup& setup() const { return pool->method.setup; }
 };
 
+/// The answers to many requests.
+struct PlanList {
+  std::vector<Plan> plans;
+  std::shared_ptr<PlannerPool> pool;
+};
+
 /// Writes plans of the pool's method as a results file.
 void save_plans(const PlannerPool& pool, std::vector<Plan> plans, const std::string& path,
                 bool force);

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <sstream>
+#include <tuple>
 
 #include "batch/sweep.hpp"
+#include "python/bindings/answers.hpp"
 #include "python/bindings/bindings.hpp"
 #include "python/bindings/planner_pool.hpp"
 #include "results/analysis/comparison_tables.hpp"
@@ -40,9 +42,18 @@ PooledPlan read_case(const Results& results, const std::string& method, const st
 }
 
 void sweep_to_file(const Scenario& scenario, const std::string& output, std::optional<int> threads,
-                   bool force, bool resume, bool trajectories, const nb::callable& show_progress) {
+                   bool force, bool resume, bool trajectories, const nb::callable& show_progress,
+                   std::pair<std::size_t, std::size_t> shard, nb::handle user_methods) {
   if (scenario.integrator_study) {
     throw InputError("an integrator study has no cases: run it with the command `ttserve sweep`");
+  }
+  if (shard.second > max_shards) {
+    throw InputError("a sweep has at most " + std::to_string(max_shards) + " shards");
+  }
+  for (const Method& method : scenario.methods) {
+    if (!nb::cast<bool>(user_methods.attr("__contains__")(method.name))) {
+      std::ignore = method.planner_setup();
+    }
   }
   std::atomic<std::size_t> cases_done = 0;
   const SweepOptions options{
@@ -50,11 +61,18 @@ void sweep_to_file(const Scenario& scenario, const std::string& output, std::opt
       .existing = replace_if(force),
       .resume = resume,
       .threads = thread_count(threads),
+      .shard = {shard.first, shard.second},
       .trajectories = trajectories ? Trajectories::kept : Trajectories::left_out,
       .on_progress = [&](std::size_t done, std::size_t /*total*/) { cases_done = done; }};
-  run_interruptibly(
-      1, [&](const std::atomic<bool>& stop) { run_sweep(scenario, options, stop); },
-      [&] { show_progress(cases_done.load(), scenario.targets.size()); });
+  PythonMethods methods(user_methods);
+  try {
+    run_interruptibly(
+        1,
+        [&](const std::atomic<bool>& stop) { run_sweep(scenario, options, stop, methods.maker()); },
+        [&] { show_progress(cases_done.load(), options.shard.size(scenario.targets.size())); });
+  } catch (const RunAbandoned&) {
+    methods.rethrow();
+  }
 }
 
 /// The tables, and the regressions.
@@ -110,7 +128,8 @@ void bind_results(nb::module_& module) {
   });
   module.def("sweep", &sweep_to_file, nb::arg("scenario"), nb::arg("output"),
              nb::arg("threads").none(), nb::arg("force"), nb::arg("resume"),
-             nb::arg("trajectories"), nb::arg("show_progress"));
+             nb::arg("trajectories"), nb::arg("show_progress"), nb::arg("shard"),
+             nb::arg("user_methods"));
 
   nb::class_<RegressionTolerances>(module, "RegressionTolerances")
       .def(nb::init<>())

@@ -8,30 +8,39 @@ server's right and z up. Bad input raises `InputError`, a `ValueError`. A serve 
 is no error: it is a plan that is not valid, and says why.
 """
 
+from ._answers import Motion, Stroke
 from ._calibration import Fit, fit, simulate, simulate_results
 from ._cases import Cases
+from ._cell import Cell, Request, Toss
 from ._core import BallEstimate, Correction, InputError, Plan, __version__
 from ._design import Design, design
 from ._planner import Planner, Plans
 from ._program import report
 from ._results import Comparison, Results, Tables, compare, open, sweep
+from ._trace import Trace
 from ._tracking import Replay, TossEstimator, replay
 
 __all__ = [
     "BallEstimate",
     "Cases",
+    "Cell",
     "Comparison",
     "Correction",
     "Design",
     "Fit",
     "InputError",
+    "Motion",
     "Plan",
     "Planner",
     "Plans",
     "Replay",
+    "Request",
     "Results",
+    "Stroke",
     "Tables",
+    "Toss",
     "TossEstimator",
+    "Trace",
     "__version__",
     "compare",
     "design",

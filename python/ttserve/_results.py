@@ -15,6 +15,7 @@ from ._cases import Cases, names_within
 from ._core import InputError, Plan, RegressionTolerances, ResultsFile, split_run_name
 from ._core import compare as _compare
 from ._core import sweep as _sweep
+from ._methods import Method, UserMethods
 from ._program import report
 
 if TYPE_CHECKING:
@@ -173,15 +174,27 @@ def sweep(
     resume: bool = False,
     trajectories: bool = True,
     progress: bool = True,
+    methods: Mapping[str, Method] | None = None,
+    shard: tuple[int, int] = (0, 1),
 ) -> Results:
     """Plans every case of a scenario with every method, on all cores, into a results file.
 
     An existing file is replaced only with `force`. Ctrl-C keeps the cases that are done, and
     `resume` goes on from them. Without `trajectories` the file is far smaller.
+
+    `methods` maps names to functions of your own, which run beside the scenario's. Each takes a
+    `Request` and the `Cell`, and returns a `Stroke`, a `Motion` or None. They are called one at a
+    time, on any thread, and an exception fails only its case. To use many processes, give each a
+    `shard=(I, N)` and join their files with `ttserve merge`.
     """
     from tqdm.auto import tqdm
 
     loaded = scenario_of(scenario, overrides, output)
+    if len(shard) != 2 or not 0 <= shard[0] < shard[1]:
+        raise InputError(f"shard must be (I, N), with I from 0 to N - 1, not {shard}")
+    yours = UserMethods(methods or {}, loaded)
+    if methods:
+        loaded = yours.scenario(shard, os.fspath(output) if resume else None)
     # The delay spares a short or a refused sweep its bar.
     with tqdm(unit=" cases", disable=not progress, delay=0.2) as bar:
 
@@ -190,7 +203,17 @@ def sweep(
             bar.update(done - bar.n)
 
         try:
-            _sweep(loaded, os.fspath(output), threads, force, resume, trajectories, show_progress)
+            _sweep(
+                loaded,
+                os.fspath(output),
+                threads,
+                force,
+                resume,
+                trajectories,
+                show_progress,
+                shard,
+                yours,
+            )
         except KeyboardInterrupt:
             bar.close()
             print("Interrupted. Sweep again with resume=True to go on.", file=sys.stderr)

@@ -90,9 +90,11 @@ bool starts_with_any(const std::string& key, std::initializer_list<std::string_v
 }
 
 /// Costs can be set against each other only while they mean the same. An arm's cost follows from
-/// its stroke, and so from nearly every key. The joint planner does not minimise the ball's cost.
+/// its stroke, and so from nearly every key. The joint planner does not minimise the ball's cost,
+/// and a user's method need not.
 bool same_objective(const Comparison& runs, const std::string& stage) {
-  if (stage == "serve" && (runs.before.plans_jointly() || runs.after.plans_jointly())) {
+  if (runs.before.answers() || runs.after.answers() ||
+      (stage == "serve" && (runs.before.plans_jointly() || runs.after.plans_jointly()))) {
     return false;
   }
   const std::vector<Difference>& keys = runs.differences;

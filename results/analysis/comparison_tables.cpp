@@ -63,6 +63,9 @@ void add_difference_rows(TextTable& table, const Comparison& comparison) {
 }
 
 std::string rerun_command(const Run& run, std::size_t row) {
+  if (run.answers()) {
+    return "-";
+  }
   const std::string& path = run.results->path();
   return fmt::format("ttserve sweep {} --case {} --method {} --log",
                      shell_word(path.starts_with('-') ? "./" + path : path),
@@ -100,6 +103,10 @@ void add_verdict_row(TextTable& table, const Comparison& comparison) {
       .text("regressions", "Regressions", joined(regressions));
   if (comparison.before.has("arm") != comparison.after.has("arm")) {
     table.note = "Where only one run has an arm, only the ball is compared.";
+  }
+  if (const std::string alone = ball_alone_note(std::array{comparison.before, comparison.after});
+      !alone.empty() && table.note.find(alone.substr(1)) == std::string::npos) {
+    table.note += table.note.empty() ? alone.substr(1) : alone;
   }
   for (const char* group : {"robustness", "correction"}) {
     if (comparison.before.has(group) != comparison.after.has(group) &&

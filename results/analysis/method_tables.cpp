@@ -13,13 +13,20 @@ constexpr const char* rates_note = "S: converged. V: valid. Met: valid, and the 
 
 /// A method's choice for a key of the two-stage planner, in the scenario's own word.
 std::string chosen_word(const Run& run, const char* section, const char* key) {
-  if (run.plans_jointly()) {
+  if (run.plans_jointly() || run.answers()) {
     return "-";
   }
   const Json keys = parse_json(run.keys_json(), run.results->path());
   const Json* keys_of_section = keys.find(section);
   const Json* word = keys_of_section != nullptr ? keys_of_section->find(key) : nullptr;
   return word != nullptr ? word->text : "";
+}
+
+std::string form_word(const Run& run) {
+  if (const std::optional<AnswerKind> answers = run.answers()) {
+    return *answers == AnswerKind::strokes ? "strokes" : "motions";
+  }
+  return run.plans_jointly() ? "joint" : chosen_word(run, "serve", "transcription");
 }
 
 std::string discretisation(const ServeOptions& serve) {
@@ -148,14 +155,13 @@ Spread iteration_spread(const Run& run, const std::string& stage) {
 TextTable serve_table(std::span<const Run> runs) {
   TextTable table("serve", "Ball, median [P95]",
                   std::string(rates_note) + "Errors are of the converged cases." +
-                      legality_note(runs) + extrapolation_note(runs));
+                      ball_alone_note(runs) + legality_note(runs) + extrapolation_note(runs));
   for (const Run& run : runs) {
     table.row()
         .text("method", "Method", run.label)
-        .text("transcription", "Form",
-              run.plans_jointly() ? "joint" : chosen_word(run, "serve", "transcription"))
+        .text("transcription", "Form", form_word(run))
         .text("discretisation", "N / dt",
-              run.plans_jointly() ? "-" : discretisation(run.setup().serve));
+              run.plans_jointly() || run.answers() ? "-" : discretisation(run.setup().serve));
     add_rates(table, run, "serve");
     add_effort(table, run, "serve");
     add_errors(table, run, "serve");
@@ -197,7 +203,10 @@ TextTable failure_table(std::span<const Run> runs) {
   TextTable table("failures", "Failures");
   for (const Run& run : runs) {
     for (const std::string& stage : run.stages()) {
-      add_failures(table, run, stage);
+      // A user's motion has one verdict for both stages.
+      if (stage == "arm" || run.answers() != AnswerKind::motions) {
+        add_failures(table, run, stage);
+      }
     }
   }
   return table;

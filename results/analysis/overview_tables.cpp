@@ -72,7 +72,8 @@ std::vector<Shortfall> shortfalls_of(const Run& run) {
 TextTable overview_table(std::span<const Run> runs) {
   TextTable table("overview", "The serves, median [P95]",
                   "The figures are of the valid serves. The peak is between the two bounces, the "
-                  "flight from the hit to the landing, and the speed off the racket.");
+                  "flight from the hit to the landing, and the speed off the racket." +
+                      ball_alone_note(runs));
   const bool any_scatter =
       std::ranges::any_of(runs, [](const Run& run) { return run.has("robustness"); });
   for (const Run& run : runs) {

@@ -11,6 +11,7 @@
 #include "results/analysis/reason_kinds.hpp"
 #include "results/analysis/statistics.hpp"
 #include "results/request_text.hpp"
+#include "scenarios/text/words.hpp"
 #include "task/goal.hpp"
 
 namespace ttserve {
@@ -66,6 +67,23 @@ std::vector<double> row_values(const ColumnReader& column, std::optional<std::si
 }
 
 const PlanSetup& Run::setup() const { return results->scenario().method(method).setup; }
+
+std::optional<AnswerKind> Run::answers() const {
+  return results->scenario().method(method).answers;
+}
+
+std::string ball_alone_note(std::span<const Run> runs) {
+  std::vector<std::string> labels;
+  for (const Run& run : runs) {
+    if (run.answers() == AnswerKind::strokes) {
+      labels.push_back(run.label);
+    }
+  }
+  return labels.empty()
+             ? ""
+             : fmt::format(" Judged for the ball alone, with no arm to make the strokes: {}.",
+                           joined(labels));
+}
 
 const std::string& Run::keys_json() const {
   return results->scenario().method(method).resolved_json;

@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -19,7 +20,11 @@ struct Run {
 
   [[nodiscard]] std::size_t size() const { return results->size(); }
   [[nodiscard]] const PlanSetup& setup() const;
-  [[nodiscard]] bool plans_jointly() const { return setup().serve.planner == PlannerKind::joint; }
+  /// Set for a user's method.
+  [[nodiscard]] std::optional<AnswerKind> answers() const;
+  [[nodiscard]] bool plans_jointly() const {
+    return !answers() && setup().serve.planner == PlannerKind::joint;
+  }
   /// Every key of the method, resolved.
   [[nodiscard]] const std::string& keys_json() const;
   [[nodiscard]] bool has(const std::string& column) const { return results->has(method, column); }
@@ -39,6 +44,9 @@ struct Run {
   void for_each_text(const std::string& column,
                      const std::function<void(const std::string&)>& use) const;
 };
+
+/// A sentence, after a space, that names the runs which are a user's strokes; empty without any.
+std::string ball_alone_note(std::span<const Run> runs);
 
 /// Factors from the units of a file to those of a table.
 inline constexpr double milli = 1000;

@@ -49,6 +49,14 @@ void setup_keys(Keys& keys, SetupDraft& draft) {
       "replan", setup.replan, replan_keys,
       "A trial of each plan. Its hit point is moved at random and the second plan is the result; "
       "or, with `lead_s`, its toss is scattered and corrected for in flight.");
+  Key& answers = keys.choice(
+      "answers", draft.answers,
+      {{"null", std::nullopt}, {"strokes", AnswerKind::strokes}, {"motions", AnswerKind::motions}},
+      "Marks a method whose answers came from outside. `ttserve judge` and Python's `sweep` set "
+      "it.");
+  answers.write = [&draft, write = answers.write] {
+    return draft.answers ? write() : std::nullopt;
+  };
   fit_warnings_key(keys, draft.fit_warnings);
 }
 

@@ -9,6 +9,7 @@
 #include "scenarios/integrator_study.hpp"
 #include "scenarios/keys/keys.hpp"
 #include "scenarios/robots/robot_draft.hpp"
+#include "scenarios/scenario.hpp"
 #include "scenarios/targets.hpp"
 #include "task/setup.hpp"
 
@@ -24,6 +25,7 @@ struct SetupDraft {
   PlanSetup setup;  ///< Its robot has neither a model nor a home pose yet.
   RobotDraft robot;
   FitWarnings fit_warnings;
+  std::optional<AnswerKind> answers;
 };
 
 /// What all methods share.

@@ -66,6 +66,24 @@ void set_figure(const JointFigure& figure, double value, Robot& robot, int index
   }
 }
 
+/// `ttserve scenarios` prints the built-in arm's limits, which may then be left beside another
+/// model.
+void warn_of_borrowed_limits(const RobotDraft& draft, const Robot& robot,
+                             const Findings& findings) {
+  const Robot built_in = kr6_r900_2();
+  const auto has_its_torques = [&](const Robot& arm) {
+    return std::ranges::equal(arm.joints, built_in.joints, {}, &Joint::max_torque_nm,
+                              &Joint::max_torque_nm);
+  };
+  const auto* own = std::get_if<Robot>(&draft.model);
+  if (own != nullptr && has_its_torques(robot) && !has_its_torques(*own)) {
+    findings.warn("robot.max_torque_nm",
+                  fmt::format("these are the KR6's limits, but the model is {}; set this and the "
+                              "other limits to null, or to that arm's",
+                              robot.name));
+  }
+}
+
 void set_figures(const RobotDraft& draft, Robot& robot, const Findings& findings) {
   for (std::size_t index = 0; index < joint_figures.size(); ++index) {
     const JointFigure& figure = joint_figures[index];
@@ -287,6 +305,7 @@ void mount_robot(RobotDraft& draft, PlanSetup& setup, const Findings& findings) 
   Robot& robot = setup.robot.robot;
   robot = load_model(draft, urdf, findings);
   set_figures(draft, robot, findings);
+  warn_of_borrowed_limits(draft, robot, findings);
   check_ranges(robot, findings);
   if (!std::holds_alternative<RobotDraft::BuiltIn>(draft.model)) {
     leave_out_racket(setup, findings);

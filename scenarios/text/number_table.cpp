@@ -193,7 +193,7 @@ class RowReader {
 
   double read_cell(std::string_view cell, const WantedColumn& column) {
     const std::optional<double> number = cell_number(cell);
-    if (number && std::isfinite(*number)) {
+    if (number && (std::isfinite(*number) || (column.may_be_infinite && std::isinf(*number)))) {
       if (cell.find('.') != std::string_view::npos) {
         sight(point_, cell);
       } else if (cell.find(',') != std::string_view::npos) {

@@ -16,9 +16,10 @@ struct WantedColumn {
   bool any_unit = false;       ///< Its name may state another unit, as "X (mm)" does for `x_m`.
   bool is_text = false;
   double unstated_per_unit = 1;  ///< Divides the values where the table states no unit.
+  bool may_be_infinite = false;
 };
 
-/// The wanted columns of a text table. Every value is finite, but for the gaps that were allowed.
+/// The wanted columns of a text table. Every value is finite, unless its column allows more.
 struct NumberTable {
   std::string origin;
   std::vector<std::string> names;  ///< Of the columns that were found, as `WantedColumn::name`.
