@@ -188,6 +188,7 @@ double ClearanceModel::margin_m(int pair) const { return pairs_[pair].margin_m; 
 // pair.
 void ClearanceModel::pair_parts_with_each_other(const Pose& home) {
   constexpr double room_to_bend = 1.5;
+  constexpr double short_chain_m = 0.3;
   const int n = arm_->size();
   const double least_room_m = std::min(clearances_.margin_m, Clearances().margin_m);
   const Pose zero =
@@ -216,7 +217,9 @@ void ClearanceModel::pair_parts_with_each_other(const Pose& home) {
       double room_m = chain_m / room_to_bend - bone(inner).radius_m - capsule.radius_m;
       const int joints_between = std::min(outer, n) - inner;
       const auto built_gap_m = [&] { return gap_between_parts(outer, inner, zero).distance_m; };
-      if (room_m > least_room_m && joints_between == 2 && (is_fitted(inner) || is_fitted(outer))) {
+      // Real links may reach past a joint or two, and be built closer than their bones suggest.
+      const bool close_kin = joints_between == 2 || (outer <= n && chain_m < short_chain_m);
+      if (room_m > least_room_m && close_kin && (is_fitted(inner) || is_fitted(outer))) {
         room_m = std::min(
             room_m, std::max(built_gap_m(), gap_between_parts(outer, inner, home).distance_m) / 2);
       } else if (room_m <= least_room_m && joints_between >= 2 && unstopped &&
