@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -58,8 +59,7 @@ def judging(scenario: str) -> None:
         apart_mm = 1e3 * np.linalg.norm(judged.landing_m - [p.landing_m for p in plans], axis=1)
         copies = 500 if kind == "stroke" else 10
         seconds = [
-            cpu_s(lambda r=request, a=answer, n=copies: cell.judge_many(r, [a] * n, threads=1))
-            / copies  # type: ignore[misc]
+            cpu_s(partial(cell.judge_many, request, [answer] * copies, threads=1)) / copies
             for request, answer in list(zip(requests, answers, strict=True))[:50]
         ]
         print(

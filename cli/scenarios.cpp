@@ -35,6 +35,7 @@ Json robot_with_limits(const Method& method) {
       continue;
     }
     std::vector<double> values;
+    values.reserve(method.setup.robot.robot.joints.size());
     for (const Joint& joint : method.setup.robot.robot.joints) {
       values.push_back(figure.to_si == 1 || joint.slides() ? joint.*figure.field
                                                            : exact_degrees(joint.*figure.field));

@@ -239,7 +239,7 @@ std::string AnswerReferee::toss_fault(const Plan& plan) const {
   return height_fault(room_->hit_height_m, hit_m.z(), rounded_m);
 }
 
-std::string AnswerReferee::play_stroke(StrokeAnswer answer, Plan& plan) {
+std::string AnswerReferee::play_stroke(const StrokeAnswer& answer, Plan& plan) {
   Stroke& stroke = plan.serve.plan.stroke = answer.stroke;
   if (!stroke.normal.allFinite() || !stroke.velocity_m_s.allFinite()) {
     return fmt::format("the racket's {} is not a number (NaN)",

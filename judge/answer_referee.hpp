@@ -47,7 +47,7 @@ class AnswerReferee {
     std::string gap;
   };
 
-  std::string play_stroke(StrokeAnswer answer, Plan& plan);
+  std::string play_stroke(const StrokeAnswer& answer, Plan& plan);
   std::string play_samples(SampledMotion samples, Plan& plan);
   void play_motion(Motion motion, const Launch& launch, const Findings& findings, Plan& plan);
   std::string limit_fault(const Motion& motion, const Ruling& ruling, double start_s);

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from ._answers import Answer, plain
 from ._arguments import Overrides, ScenarioSource, scenario_of
@@ -15,7 +15,7 @@ from ._planner import Plans
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    Array = NDArray[Any]
+    Array: TypeAlias = NDArray[Any]
 
 _Shape = tuple[int, ...]
 _NUMBER: _Shape = ()
