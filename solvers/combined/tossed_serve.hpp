@@ -100,9 +100,9 @@ class TossedServe {
   void add_serve_curvature(const Eigen::VectorXd& slopes, Eigen::Ref<Eigen::MatrixXd> hessian);
 
   int first_of_serve_;
+  bool in_flight_ = false;
   std::unique_ptr<serve::ServeProblem> serve_;
   nlp::Shape whole_;
-  bool in_flight_ = false;
   nlp::Point serve_point_;
   mutable nlp::Point probe_;
   std::optional<TossFlight> toss_;
@@ -142,14 +142,14 @@ class TossedServe {
 
   ServeRequest request_;
   TossChoice tosses_;
+  std::optional<GoodForm> form_;   ///< As far as the request leaves it open.
   std::array<bool, 2> is_free_{};  ///< The hit's height, and the fall.
   bool minds_lobs_ = true;
-  std::optional<GoodForm> form_;  ///< As far as the request leaves it open.
-  int height_row_ = 0;            ///< Of the serve, for the goal of its height.
+  int height_row_ = 0;  ///< Of the serve, for the goal of its height.
 
   /// The serve's variables, the hit's height and the root of the fall.
   static constexpr int curved = nlp::small_width + 2;
-  using CurvedVector = Eigen::Matrix<double, curved, 1>;
+  using CurvedVector = Eigen::Matrix<double, curved, 1, Eigen::DontAlign>;
   /// The Hessian of each of the serve's rows, and where they were measured.
   std::vector<Eigen::Matrix<double, curved, curved>> curvatures_;
   std::optional<CurvedVector> curvatures_at_;

@@ -96,7 +96,7 @@ class ServePlanner::Workspace {
     if (const std::string_view refused = pose(request); !refused.empty()) {
       return {.reason = refused};
     }
-    const ServePlan warm = has_stroke(previous) ? solve_from(guess_from(previous)) : ServePlan{};
+    ServePlan warm = has_stroke(previous) ? solve_from(guess_from(previous)) : ServePlan{};
     if (warm.converged) {
       return warm;
     }
