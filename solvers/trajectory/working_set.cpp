@@ -45,7 +45,7 @@ bool WorkingSet::holds(const Limit& limit) const {
 
 void WorkingSet::clear() {
   for (Eigen::VectorXd* figures : {&multipliers_, &shortfalls_, &least_, &most_}) {
-    figures->head(size()).setZero();
+    figures->setZero();
   }
   active_.clear();
   measured_ = 0;

@@ -161,3 +161,17 @@ def test_a_log_without_a_tracker_is_drawn_and_learnt_from(ttserve, root, with_to
     assert "a valid serve" in ttserve("replay", *serve, "--learn-from", log, cwd=tmp_path).stdout
     refused = ttserve("fit", "landings", log, "-o", "fitted.json", status=2, cwd=tmp_path)
     assert "holds no landings" in refused.stderr
+
+
+@pytest.mark.parametrize(("name", "verdicts"), [("format1.h5", 6), ("with-met-and-toss.h5", 4)])
+def test_they_are_judged_afresh_and_exported_in_every_form(ttserve, root, tmp_path, name, verdicts):
+    results = root / "tests/fixtures" / name
+    judged = ttserve("judge", results)
+    assert f"All {verdicts} stored verdicts are right" in judged.stdout + judged.stderr
+    serve = [results, "--method", "full", "--case", 1, "--format"]
+    assert "<mujoco" in ttserve("export", *serve, "mjcf").stdout
+    assert "time_from_start" in ttserve("export", *serve, "ros2").stdout
+    assert len(ttserve("export", *serve, "answers").stdout.splitlines()) > 100
+    ttserve("export", *serve, "trace", "-o", tmp_path / "trace.h5")
+    with h5py.File(tmp_path / "trace.h5") as trace:
+        assert datasets(trace)
