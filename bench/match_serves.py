@@ -47,7 +47,10 @@ def event_of(row: dict[str, str], server: str) -> Event:
         TO_OUR_FRAME[server] @ np.array(row[name].strip("[] ").split(), float)
         for name in ("ball_pos", "ball_vel_out", "ball_spin_out")
     )
-    return Event(float(row["timestamp"]), position, velocity, spin)
+    time_s = float(row["timestamp"])
+    if not np.isfinite([time_s, *position, *velocity, *spin]).all():
+        raise ValueError(f"{row['rally_id']} has a figure that is not a number")
+    return Event(time_s, position, velocity, spin)
 
 
 def serves_in(path: Path) -> Iterator[list[Event]]:

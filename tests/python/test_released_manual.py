@@ -25,10 +25,8 @@ def test_the_blocks_of_the_manual(run, root, ttserve):
     printed = run("manual.txt")
     assert printed[0].startswith("True [-0.")
     assert printed[1].startswith("True True [-0.")
-    assert [line.split()[:2] for line in printed if line.startswith(("full", "joint"))] == [
-        ["full", "1.0"],
-        ["joint", "1.0"],
-    ]
+    shares = dict(line.split()[:2] for line in printed if line.startswith(("full", "joint")))
+    assert shares == {"full": "1.0", "joint": "1.0"}
     assert ttserve("export", "serve.h5", "--case", 0).stdout.startswith("time_s,")
 
 
