@@ -9,6 +9,7 @@
 
 #include "batch/batch.hpp"
 #include "batch/stored_serves.hpp"
+#include "judge/obstacles.hpp"
 #include "judge/plan_referee.hpp"
 #include "results/analysis/statistics.hpp"
 #include "scenarios/differences.hpp"
@@ -163,15 +164,22 @@ SimulatedTable simulate_states(const PlanSetup& setup, std::span<const ObservedS
     const Rollout rollout = roll_serve(world, start);
     std::string_view broken =
         broken_hit_point_rule(world.table, start.position_m, world.ball.radius_m);
+    const std::vector<Box>& obstacles = setup.clearances.obstacles;
+    const std::optional<ObstacleTouch> touch =
+        flight_touches(world.ball, obstacles, start, rollout);
+    const std::string fault =
+        touch ? fmt::format("the ball touches the obstacle '{}'", obstacles[touch->obstacle].name)
+              : std::string(describe(rollout.fault));
     if (broken.empty()) {
-      broken = broken_bounce_rule(rollout, setup.serve.rules.value_or(Game::singles));
+      broken = touch ? std::string_view(fault)
+                     : broken_bounce_rule(rollout, setup.serve.rules.value_or(Game::singles));
     }
     first_misses_m[index] = spot_of(rollout.first_bounce) - states[index].first_bounce_m;
     landing_misses_m[index] = spot_of(rollout.landing) - states[index].landing_m;
     SimulatedRow row(table, index);
     row.count("state", index);
-    row.flag("valid", rollout.valid());
-    row.text("reason", describe(rollout.fault));
+    row.flag("valid", fault.empty());
+    row.text("reason", fault);
     row.flag("legal", broken.empty());
     row.text("broken_rule", broken);
     add_flight(row, rollout);

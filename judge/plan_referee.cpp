@@ -45,13 +45,7 @@ void measure_violations(const ArmModel& arm, ArmResult& result) {
   result.torque_violation_nm = excess(motion.torque_nm, -max_torque, max_torque);
 }
 
-/// What is wrong at the nodes, which is all that a swing has. Empty if nothing is.
-std::string_view fault_at_nodes(const PlanSetup& setup, const ArmResult& result) {
-  const Motion& motion = result.plan.motion;
-  if (!((motion.q_rad.col(0) - setup.robot.home_rad).norm() + motion.dq_rad_s.col(0).norm() <=
-        angle_tolerance)) {
-    return "the arm does not start at rest at home";
-  }
+std::string_view limit_broken_at_nodes(const ArmResult& result) {
   if (!(result.range_violation_rad <= angle_tolerance)) {
     return "a joint leaves its range";
   }
@@ -60,6 +54,19 @@ std::string_view fault_at_nodes(const PlanSetup& setup, const ArmResult& result)
   }
   if (!(result.torque_violation_nm <= torque_tolerance_nm)) {
     return "a joint needs too much torque";
+  }
+  return {};
+}
+
+/// What is wrong at the nodes, which is all that a swing has. Empty if nothing is.
+std::string_view fault_at_nodes(const PlanSetup& setup, const ArmResult& result) {
+  const Motion& motion = result.plan.motion;
+  if (!((motion.q_rad.col(0) - setup.robot.home_rad).norm() + motion.dq_rad_s.col(0).norm() <=
+        angle_tolerance)) {
+    return "the arm does not start at rest at home";
+  }
+  if (const std::string_view broken = limit_broken_at_nodes(result); !broken.empty()) {
+    return broken;
   }
   const double most_m =
       plans_full_motions(setup) ? max_hit_offset_m : setup.clearances.blade_radius_m;
@@ -98,8 +105,18 @@ Referee& PlanReferee::with(const Plan& plan) {
 
 Ruling PlanReferee::play(const Plan& plan, const Scrutiny& scrutiny) {
   if (!plans_full_motions(planned_)) {
-    return referee_.judge(asked_of(plan), plan.serve.plan.stroke, ball_at_hit(planned_, plan),
-                          scrutiny);
+    Ruling ruling = referee_.judge(asked_of(plan), plan.serve.plan.stroke,
+                                   ball_at_hit(planned_, plan), scrutiny);
+    if (scrutiny.arm_limits && real_.arm && plan.arm &&
+        plan.arm->plan.motion.has_shape(real_.robot.robot.size())) {
+      ArmResult swing{plan.arm->plan};
+      recompute_torques(referee_.arm(), swing.plan.motion);
+      measure_violations(referee_.arm(), swing);
+      if (const std::string_view fault = limit_broken_at_nodes(swing); !fault.empty()) {
+        ruling.fault = fault;
+      }
+    }
+    return ruling;
   }
   Launch launch = launch_of(planned_, plan);
   launch.time_s += real_.launcher.delay_s - planned_.launcher.delay_s;

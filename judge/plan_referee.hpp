@@ -16,7 +16,8 @@ class PlanReferee {
   /// The referee, with the launcher that serves this plan. Does not allocate.
   Referee& with(const Plan& plan);
 
-  /// What a valid plan does. Without a full motion it keeps its stroke and its hit point.
+  /// What a valid plan does. Without a full motion it keeps its stroke and its hit point, and the
+  /// limits are checked at the nodes of its swing.
   Ruling play(const Plan& plan, const Scrutiny& scrutiny = {});
 
   // These take the plan's request, hit point and apex, and judge an answer to them.

@@ -272,8 +272,6 @@ struct Referee::Workspace {
       arm().limits.check(motion, on_course ? tossed : std::nullopt, scrutiny.from_s, ruling.broken);
       if (scrutiny.forgive_margins) {
         keep_only_contacts(ruling);
-      } else if (scrutiny.forgive_real_shapes) {
-        ruling.lost_margin = forgive(motion, tossed, ruling.broken);
       }
     }
     if (astray == nullptr && tossed && hit_s < launch.time_s) {

@@ -22,9 +22,6 @@ struct Scrutiny {
   bool margins = false;  ///< Also the room over the net and inside the lines that a plan leaves.
   bool figures = true;   ///< The peak and the next bounce, even where no goal needs them.
   double from_s = -unbounded;  ///< What is over by then is taken as it was.
-  /// For a stored motion, which may have been planned when each link was taken for one capsule. If
-  /// it keeps its margins from those, the real shapes need only not touch. This may allocate.
-  bool forgive_real_shapes = false;
   /// For a cell that is not quite the planned one, which is what the arm's margins are there for.
   /// Only a contact then breaks a clearance.
   bool forgive_margins = false;
@@ -103,8 +100,9 @@ class Referee {
   /// clear of its ball too.
   BrokenLimits check(const Motion& motion, const std::optional<Launch>& launch = std::nullopt);
 
-  /// Empties the broken limits of a stored motion if `Scrutiny::forgive_real_shapes` excuses them
-  /// all, and then gives the narrowest gap.
+  /// A stored motion may have been planned when each link was taken for one capsule, and so have
+  /// lost some margin to the real shapes. If that is all, this empties its broken limits and gives
+  /// the narrowest gap. It may allocate.
   std::optional<BrokenLimit> forgive_real_shapes(const Motion& motion,
                                                  const std::optional<Launch>& launch,
                                                  BrokenLimits& broken);

@@ -33,6 +33,13 @@ PlanSetup checked_setup(PlanSetup setup) {
           rule));
     }
   }
+  if (setup.serve.planner != PlannerKind::joint && around.toss &&
+      around.toss->launch_to_hit_s() < setup.toss.min_time_s) {
+    throw InputError(
+        fmt::format("toss.min_time_s is {:g} s, but the toss takes {:.3f} s, and only the joint "
+                    "planner chooses it; raise toss.fall_m",
+                    setup.toss.min_time_s, around.toss->launch_to_hit_s()));
+  }
   const bool full = setup.arm && setup.arm->motion == MotionKind::full;
   if (setup.replan && setup.replan->sqp_steps && (!setup.arm || full)) {
     throw InputError("replan.sqp_steps iterates on a swing, so it needs arm.motion \"swing\"");

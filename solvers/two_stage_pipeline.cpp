@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include "sim/input_error.hpp"
 #include "solvers/full_motion/full_planner.hpp"
 #include "solvers/full_motion/ways.hpp"
@@ -57,7 +59,7 @@ class TwoStagePipeline final : public Pipeline {
   [[nodiscard]] ServeRequest request(const Plan& plan) const {
     return {.ball = ball_at_hit(setup_, plan.hit_point_m),
             .target = plan.target,
-            .goals = serve::with_ceiling(plan.goals, setup_.serve),
+            .goals = plan.goals,
             .obstacles = obstacles_};
   }
 
@@ -66,12 +68,14 @@ class TwoStagePipeline final : public Pipeline {
   /// Good form is kept where the request can be met with it.
   ServePlan solve_in_good_form(const Plan& plan, const ServeRequest& request) {
     const std::optional<GoodForm>& form = setup_.serve.form;
-    if (!form || !plan.goals.empty() || setup_.serve.return_stroke) {
+    if (!form || setup_.serve.return_stroke) {
       return solve_serve(request);
     }
     ServeRequest in_form = request;
-    in_form.goals = {{goals::max_height.name, form->max_height_m},
-                     {goals::max_time.name, form->max_time_s}};
+    for (const auto& [name, bound] : {std::pair{goals::max_height.name, form->max_height_m},
+                                      {goals::max_time.name, form->max_time_s}}) {
+      in_form.goals.set(name, std::fmin(request.goals.bound(name), bound));
+    }
     const ServePlan serve = solve_serve(in_form);
     return referee_.judge_serve(plan, serve).outcome.met ? serve : solve_serve(request);
   }

@@ -129,10 +129,12 @@ std::string ball_lines(const PlanSetup& setup, const Plan& plan) {
     text += labelled("Hit", fmt::format("{:.1f} cm above the table, {:.3f} s after the launch",
                                         100 * plan.hit_point_m.z(), toss.launch_to_hit_s()));
     if (plans_full_motions(setup) && toss.launch_to_hit_s() < shortest_correctable_toss_s) {
-      text +=
-          labelled("Tracker", fmt::format("the toss is too short to be corrected in flight: set "
-                                          "toss.min_time_s to {:g} or more",
-                                          shortest_correctable_toss_s));
+      text += labelled(
+          "Tracker", fmt::format("the toss is too short to be corrected in flight: {} {:g} or more",
+                                 setup.serve.planner == PlannerKind::joint
+                                     ? "set toss.min_time_s to"
+                                     : "raise toss.fall_m until its time in seconds is",
+                                 shortest_correctable_toss_s));
     }
   }
   text += labelled("Racket", stroke_text(stroke));

@@ -305,6 +305,9 @@ void mount_robot(RobotDraft& draft, PlanSetup& setup, const Findings& findings) 
   Robot& robot = setup.robot.robot;
   robot = load_model(draft, urdf, findings);
   set_figures(draft, robot, findings);
+  for (Joint& joint : robot.joints) {
+    joint.loaded_radius_m = joint.link_radius_m;
+  }
   warn_of_borrowed_limits(draft, robot, findings);
   check_ranges(robot, findings);
   if (!std::holds_alternative<RobotDraft::BuiltIn>(draft.model)) {

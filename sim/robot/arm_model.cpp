@@ -85,9 +85,10 @@ ArmModel::ArmModel(MountedRobot mounted) : mounted_(std::move(mounted)) {
   bool turned = false;
   for (int i = 0; i < size(); ++i) {
     const Vec3& next_m = i + 1 < size() ? links_[i + 1].origin_m : flange_m_;
-    Hull& hull =
-        hulls_.emplace_back(hull_of({Vec3::Zero(), next_m, joint(i).link_radius_m},
-                                    joint(i).capsules, {}, frame_along(joint(i).axis).inverse()));
+    Hull& hull = hulls_.emplace_back(
+        hull_of({Vec3::Zero(), next_m, joint(i).link_radius_m},
+                joint(i).has_own_radius() ? std::vector<Capsule>{} : joint(i).capsules, {},
+                frame_along(joint(i).axis).inverse()));
     if (turned && joint(i).slides() && !hull.fitted) {
       assume_rod(joint(i), hull);
     }

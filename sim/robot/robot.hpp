@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <string>
 #include <vector>
 
@@ -68,6 +69,13 @@ struct Joint {
   double envelope_deceleration_rad_s2 = unbounded;
   double envelope_offset_rad_s = 0;
 
+  /// `link_radius_m` as it was loaded. A program that changes that gets its capsule, not
+  /// `capsules`.
+  double loaded_radius_m = absent;
+
+  [[nodiscard]] bool has_own_radius() const {
+    return std::abs(link_radius_m - loaded_radius_m) > 0;
+  }
   [[nodiscard]] bool slides() const { return kind == JointKind::prismatic; }
 };
 

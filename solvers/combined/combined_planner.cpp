@@ -8,6 +8,7 @@
 #include "solvers/combined/binding_limits.hpp"
 #include "solvers/combined/search_tuning.hpp"
 #include "solvers/stroke/family_search.hpp"
+#include "solvers/stroke/retrace.hpp"
 
 namespace ttserve::combined {
 namespace {
@@ -195,9 +196,8 @@ void CombinedPlanner::add_others() {
 }
 
 CombinedPlan CombinedPlanner::best() {
-  const bool budget_spent = budget_.is_spent();
   const std::string_view no_serve = search_.starts().no_serve_reason();
-  const std::string_view reason = budget_spent
+  const std::string_view reason = budget_.is_spent()
                                       ? "serve.budget ran out before a plan had passed its checks"
                                       : search_.arm_reason;
   CombinedPlan plan{{.reason = no_serve.empty() ? reason : no_serve},
@@ -211,7 +211,7 @@ CombinedPlan CombinedPlanner::best() {
   }
   plan.serve.iterations = search_.starts().iterations();
   plan.arm.iterations = budget_.iterations;
-  plan.budget_spent = budget_spent;
+  plan.budget_spent = budget_.is_spent();
   return plan;
 }
 
@@ -227,18 +227,18 @@ Candidate CombinedPlanner::candidate_of(const Plan& plan, const Vec3& hit_point_
   CombinedProblem& problem = fine_.problem();
   const RequestTolerance& tolerance = setup_.serve.tolerance;
   const Outcome& outcome = plan.arm->outcome;
-  return {
-      problem.variables_of(q_rad, motion.dq_rad_s.col(motion.hit_node), guess_of(plan.serve.plan),
-                           hit_point_m.z(), plan.apex_m - plan.hit_point_m.z(),
-                           motion.hit_time_s() / setup_.arm->duration_s),
-      problem.blade.is_back_face(q_rad, plan.serve.plan.stroke.normal),
-      problem.branch,
-      weights_for({outcome.landing_error_m / tolerance.landing_m,
-                   outcome.spin_error_rps / tolerance.spin_rps_for(plan.target.spin_rps),
-                   outcome.missed_goals.empty() ? 0.0 : 1.0}),
-      0,
-      motion,
-      plan.arm->plan.multipliers};
+  return {problem.variables_of(q_rad, motion.dq_rad_s.col(motion.hit_node),
+                               serve::guess_of(plan.serve.plan), hit_point_m.z(),
+                               plan.apex_m - plan.hit_point_m.z(),
+                               motion.hit_time_s() / setup_.arm->duration_s),
+          problem.blade.is_back_face(q_rad, plan.serve.plan.stroke.normal),
+          problem.branch,
+          weights_for({outcome.landing_error_m / tolerance.landing_m,
+                       outcome.spin_error_rps / tolerance.spin_rps_for(plan.target.spin_rps),
+                       outcome.missed_goals.empty() ? 0.0 : 1.0}),
+          0,
+          motion,
+          plan.arm->plan.multipliers};
 }
 
 bool CombinedPlanner::can_start_from(const Plan& plan) const {

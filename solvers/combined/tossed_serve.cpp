@@ -26,11 +26,6 @@ std::unique_ptr<serve::ServeProblem> make_serve(const PlanSetup& setup,
 
 }  // namespace
 
-serve::Guess guess_of(const ServePlan& plan) {
-  const Vec3& times_s = plan.event_times_s;
-  return {plan.stroke, {times_s[0], times_s[1] - times_s[0], times_s[2] - times_s[1]}};
-}
-
 TossedServe::TossedServe(const PlanSetup& setup, const std::array<int, 3>& nodes,
                          const Surplus& surplus)
     : first_of_serve_(surplus.variables_before),

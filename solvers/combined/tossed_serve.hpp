@@ -31,8 +31,6 @@ enum : int {
 };
 }
 
-serve::Guess guess_of(const ServePlan& plan);
-
 /// Of `serve::goal_rows()`, those that have no slack.
 using FirmRows = std::bitset<Goals::capacity * Goal::most_margins>;
 

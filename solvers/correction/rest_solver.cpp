@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solvers/stroke/retrace.hpp"
+
 namespace ttserve {
 namespace {
 
@@ -85,7 +87,7 @@ std::string_view RestSolver::solve(const Plan& plan, const Request& aim, const S
   smoothed_.set_up(commanded, reached,
                    racket_state(arm_, reached.q_rad, reached.dq_rad_s).position_m -
                        racket_state(arm_, commanded.q_rad, commanded.dq_rad_s).position_m);
-  serve::Guess guess = combined::guess_of(plan.serve.plan);
+  serve::Guess guess = serve::guess_of(plan.serve.plan);
   guess.stroke = touch.stroke;
   solver_.start(problem_.variables_of(commanded.q_rad, commanded.dq_rad_s, guess,
                                       touch.ball.position_m.z(), 0, 1));

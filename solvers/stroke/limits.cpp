@@ -10,6 +10,7 @@
 #include "solvers/stroke/goal_rows.hpp"
 #include "solvers/stroke/limit_words.hpp"
 #include "solvers/stroke/retrace.hpp"
+#include "task/goals/height.hpp"
 #include "task/spin_frame.hpp"
 
 namespace ttserve::serve {
@@ -39,7 +40,11 @@ std::vector<Limit> all_limits(const ServeProblem& problem) {
   int row = first_goal_row(problem);
   for (const GoalRow& of_goal : goal_rows()) {
     if (const double bound = problem.request().goals[of_goal.place]; !std::isnan(bound)) {
-      limits.push_back({row, give_of_scale, "the goal: " + of_goal.goal->asked(bound)});
+      const std::optional<GoodForm>& form = problem.options().form;
+      const bool is_ceiling =
+          form && of_goal.goal == &goals::max_height && bound == form->ceiling_m;
+      limits.push_back({row, give_of_scale,
+                        (is_ceiling ? "good form: " : "the goal: ") + of_goal.goal->asked(bound)});
     }
     ++row;
   }

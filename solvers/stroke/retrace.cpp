@@ -1,8 +1,16 @@
 #include "solvers/stroke/retrace.hpp"
 
+#include <cmath>
+
 #include "sim/ball/impact.hpp"
 
 namespace ttserve::serve {
+
+Guess guess_of(const ServePlan& plan) {
+  const Vec3& times_s = plan.event_times_s;
+  const double bounce_s = std::isnan(times_s[0]) ? 0 : times_s[0];
+  return {plan.stroke, {bounce_s, times_s[1] - bounce_s, times_s[2] - times_s[1]}};
+}
 
 Retraced retrace(const ServeProblem& problem, const Guess& guess) {
   const World& world = problem.world();

@@ -4,6 +4,9 @@
 
 namespace ttserve::serve {
 
+/// The stroke of a plan, and the durations between its events.
+Guess guess_of(const ServePlan& plan);
+
 /// The ball along a planned flight, by the optimiser's own integrator.
 struct Retraced {
   BallState launch;

@@ -12,6 +12,7 @@
 #include "solvers/stroke/refusal.hpp"
 #include "solvers/stroke/retrace.hpp"
 #include "solvers/stroke/transcriptions.hpp"
+#include "task/spin_frame.hpp"
 
 namespace ttserve {
 namespace {
@@ -44,14 +45,8 @@ std::string_view reason_for(nlp::Status status, bool feasible) {
                                                   : "the solver stalled short of an optimum";
 }
 
-serve::Guess guess_from(const ServePlan& plan) {
-  const Vec3& times_s = plan.event_times_s;
-  const double bounce_s = std::isnan(times_s[0]) ? 0 : times_s[0];
-  return {plan.stroke, {bounce_s, times_s[1] - bounce_s, times_s[2] - times_s[1]}};
-}
-
 bool has_stroke(const ServePlan& plan) {
-  const serve::Guess guess = guess_from(plan);
+  const serve::Guess guess = serve::guess_of(plan);
   return guess.stroke.normal.allFinite() && guess.stroke.velocity_m_s.allFinite() &&
          guess.durations_s.allFinite();
 }
@@ -73,7 +68,9 @@ class ServePlanner::Workspace {
 
   /// The paper's problem has no rows for goals and obstacles. One that has is made when needed.
   Workspace& for_request(const ServeRequest& request) {
-    if (problem_->options().goal_rows || (request.goals.empty() && request.obstacles.empty())) {
+    if (problem_->options().goal_rows ||
+        (serve::with_ceiling(request.goals, problem_->options()).empty() &&
+         request.obstacles.empty())) {
       return *this;
     }
     if (!with_goal_rows_) {
@@ -89,14 +86,16 @@ class ServePlanner::Workspace {
       return {.reason = refused};
     }
     const ServePlan plan = solve_cold();
-    return plan.converged || request.goals.empty() ? plan : nearest_to_goals(request);
+    const bool settled =
+        request.goals.empty() || (plan.converged && errors_of(plan).maxCoeff() <= 1);
+    return settled ? plan : nearest_to_goals(request, plan);
   }
 
   ServePlan replan(const ServeRequest& request, const ServePlan& previous) {
     if (const std::string_view refused = pose(request); !refused.empty()) {
       return {.reason = refused};
     }
-    ServePlan warm = has_stroke(previous) ? solve_from(guess_from(previous)) : ServePlan{};
+    ServePlan warm = has_stroke(previous) ? solve_from(serve::guess_of(previous)) : ServePlan{};
     if (warm.converged) {
       return warm;
     }
@@ -123,7 +122,7 @@ class ServePlanner::Workspace {
       keep(solve_cold());
       return plans;
     }
-    for (const serve::Candidate& candidate : search_->run(request, false, log())) {
+    for (const serve::Candidate& candidate : search_->run(problem_->request(), false, log())) {
       if (candidate.violation == 0) {
         iterations_ = 0;
         keep(solve_from(candidate.guess, candidate.branch));
@@ -140,12 +139,12 @@ class ServePlanner::Workspace {
     }
     // On the corner, the multipliers mean something only if the corner has its own.
     problem_->hold_to(serve::Branch::rolling);
-    problem_->start_at(guess_from(plan), point_);
+    problem_->start_at(serve::guess_of(plan), point_);
     problem_->evaluate(point_);
     if (std::abs(point_.values[serve::row::contact_branch]) > on_corner_m_s) {
       problem_->hold_to(serve::Branch::either);
     }
-    return serve::explain_limits(*problem_, guess_from(plan));
+    return serve::explain_limits(*problem_, serve::guess_of(plan));
   }
 
  private:
@@ -153,28 +152,57 @@ class ServePlanner::Workspace {
 
   std::string_view pose(const ServeRequest& request) {
     iterations_ = 0;
-    problem_->pose(request);
+    pose_under_ceiling(request);
     return serve::refusal(problem_->world(), request);
   }
 
+  void pose_under_ceiling(ServeRequest request) {
+    request.goals = serve::with_ceiling(request.goals, problem_->options());
+    problem_->pose(request);
+  }
+
+  /// Of landing and spin, in tolerances.
+  [[nodiscard]] Eigen::Array2d errors_of(const ServePlan& plan) const {
+    const ServeOptions& options = problem_->options();
+    const Target& target = problem_->request().target;
+    const serve::Retraced flight = serve::retrace(*problem_, serve::guess_of(plan));
+    const Vec3 spin_rps = spin_rps_in(options.spin_frame,
+                                      problem_->spin_off_racket() ? flight.launch : flight.bounced);
+    return {landing_miss_m(target.landing_m, plan.landing_m).norm() / options.tolerance.landing_m,
+            (spin_rps - target.spin_rps).norm() / options.tolerance.spin_rps_for(target.spin_rps)};
+  }
+
   /// From the serve that has no goals, each goal in turn is held if it can be, and else brought as
-  /// near as it can by bisection.
-  ServePlan nearest_to_goals(const ServeRequest& wanted) {
+  /// near as it can by bisection. Neither landing nor spin is given up for one.
+  ServePlan nearest_to_goals(const ServeRequest& wanted, const ServePlan& with_all) {
     constexpr int halvings = 8;
     ServeRequest request = wanted;
     request.goals = {};
-    problem_->pose(request);
+    pose_under_ceiling(request);
     ServePlan best = solve_cold();
+    // An error that is beyond its tolerance already may grow by one more.
+    const Eigen::Array2d errors =
+        best.converged ? errors_of(best) : Eigen::Array2d::Constant(unbounded);
+    const Eigen::Array2d allowed = (errors <= 1).select(1, errors + 1);
+    const auto is_near = [&](const ServePlan& plan) {
+      return plan.converged && (errors_of(plan) <= allowed).all();
+    };
+    if (is_near(with_all)) {
+      best = with_all;
+      best.iterations = iterations_;
+      return best;
+    }
     const auto holds = [&](std::size_t goal, double bound) {
       ServeRequest tighter = request;
       tighter.goals[goal] = bound;
-      problem_->pose(tighter);
-      const ServePlan plan = solve_from(guess_from(best));
-      if (plan.converged) {
-        best = plan;
-        request = tighter;
+      pose_under_ceiling(tighter);
+      const ServePlan plan = solve_from(serve::guess_of(best));
+      if (!is_near(plan)) {
+        return false;
       }
-      return plan.converged;
+      best = plan;
+      request = tighter;
+      return true;
     };
     for (std::size_t goal = 0; goal < all_goals().size() && best.converged; ++goal) {
       const Goal& kind = *all_goals()[goal];

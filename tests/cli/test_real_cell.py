@@ -55,6 +55,25 @@ def test_simulate_judges_the_stated_arms_limits(ttserve, serves):
         assert row["valid"] == "0" and "speed" in row["reason"] and "joint A" in row["reason"]
 
 
+def test_simulate_judges_a_swings_limits_too(ttserve, tmp_path):
+    swing = tmp_path / "swing.h5"
+    ttserve("plan", "cell", "--target", 0.3, 0.9, "--set", "arm.motion=swing", "-o", swing)
+    assert simulated(ttserve, swing)[0]["valid"] == "1"
+    assert (
+        simulated(ttserve, swing, "robot.max_speed_deg_s=10")[0]["reason"] == "a joint is too fast"
+    )
+
+
+def test_a_measured_state_does_not_fly_through_a_wall(ttserve, tmp_path):
+    states = tmp_path / "states.csv"
+    states.write_text(
+        "x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s,wx_rad_s,wy_rad_s,wz_rad_s\n0,-1.5,0.3,0,4.5,-1,0,0,0\n"
+    )
+    wall = 'clearances.obstacles=[{"name":"wall","min_m":[-1,0.1,0],"max_m":[1,0.11,2]}]'
+    assert simulated(ttserve, states)[0]["valid"] == "1"
+    assert simulated(ttserve, states, wall)[0]["reason"] == "the ball touches the obstacle 'wall'"
+
+
 def test_every_serve_of_the_repertoire_is_met_and_replays(ttserve, tmp_path):
     path, log = tmp_path / "player.h5", tmp_path / "log.h5"
     ttserve("sweep", "player", "-o", path)

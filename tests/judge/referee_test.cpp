@@ -52,6 +52,11 @@ TEST_F(RefereeOfAPlan, NamesEveryLimitThatIsBroken) {
   }
 }
 
+TEST_F(RefereeOfAPlan, ALinkIsAsThickAsAProgramMakesIt) {
+  cell.robot->robot.joints[3].link_radius_m = 0.4;
+  EXPECT_THAT(outcome_in(cell, launch).broken_limits, Contains(HasSubstr("link A4")));
+}
+
 TEST_F(RefereeOfAPlan, TheLauncherIsTheCells) {
   Cell moved = cell;
   moved.launcher->place_m.x() += 0.2;

@@ -7,6 +7,7 @@
 #include "solvers/full_motion/first_guess.hpp"
 #include "solvers/full_motion/full_solver.hpp"
 #include "solvers/full_motion/ways.hpp"
+#include "solvers/stroke/retrace.hpp"
 #include "solvers/timed.hpp"
 
 namespace ttserve::peers {
@@ -258,10 +259,10 @@ combined::Candidate JointMotions::candidate_of(const Plan& plan) {
   candidate.motion = plan.arm->plan.motion;
   const Motion& motion = candidate.motion;
   const JointVector q_rad = motion.q_rad.col(motion.hit_node);
-  candidate.variables = problem.variables_of(
-      q_rad, motion.dq_rad_s.col(motion.hit_node), combined::guess_of(plan.serve.plan),
-      plan.hit_point_m.z(), plan.apex_m - plan.hit_point_m.z(),
-      motion.hit_time_s() / setup_.arm->duration_s);
+  candidate.variables = problem.variables_of(q_rad, motion.dq_rad_s.col(motion.hit_node),
+                                             serve::guess_of(plan.serve.plan), plan.hit_point_m.z(),
+                                             plan.apex_m - plan.hit_point_m.z(),
+                                             motion.hit_time_s() / setup_.arm->duration_s);
   candidate.back_face = problem.blade.is_back_face(q_rad, plan.serve.plan.stroke.normal);
   candidate.branch = problem.branch;
   candidate.weights = combined::weights_for(

@@ -128,6 +128,23 @@ TEST_P(EitherPlanner, TheBallStaysUnderACeiling) {
   EXPECT_LT(flight_of(cell, plan).peak_m, 0.38);
 }
 
+TEST(TwoStageGoals, NeitherTheLandingNorTheCeilingIsGivenUpForOne) {
+  const Plan hurried = Planner(load_scenario("shipped:cell").methods.front().setup)
+                           .plan({{0.3, 0.9}, Vec3::Zero(), {{"max_time_s", 0.5}}});
+  ASSERT_TRUE(hurried.valid());
+  EXPECT_LT(hurried.serve.outcome.landing_error_m, 0.0501);
+  EXPECT_THAT(hurried.serve.outcome.missed_goals, HasSubstr("max_time_s"));
+
+  const PlanSetup cell = player_with({"serve.planner=two-stage", "arm=null"});
+  EXPECT_LT(flight_of(cell, Planner(cell).plan({{0, 0.3}, Vec3::Zero(), {{"min_speed_m_s", 9.0}}}))
+                .peak_m,
+            0.401);
+  EXPECT_LT(
+      flight_of(cell, Planner(cell).plan({{0.3, absent}, Vec3::Zero(), {{"length", "short"}}}))
+          .peak_m,
+      0.271);
+}
+
 TEST(GoodForm, KeepsAShortBackspinLowWhereMatchSmashesIt) {
   const Target target{{0, 0.4}, {40, 0, 0}};
   ASSERT_GT(flight_of(match_with(), Planner(match_with()).plan(target)).peak_m, 1);
@@ -160,6 +177,9 @@ TEST(ChosenToss, TakesAsLongAsACameraNeeds) {
   EXPECT_GT(vacuum_s, 0.695);
   EXPECT_THAT([] { Planner(player_with({"toss.min_time_s=2"})); },
               testing::ThrowsMessage<InputError>(HasSubstr("raise toss.apex_m")));
+  EXPECT_THAT(
+      [] { Planner(load_scenario("shipped:cell", {"toss.min_time_s=0.5"}).methods.front().setup); },
+      testing::ThrowsMessage<InputError>(HasSubstr("raise toss.fall_m")));
 }
 
 TEST(ChosenToss, IsLoweredWhenTheLauncherMovesUnderALamp) {
