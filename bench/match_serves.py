@@ -106,7 +106,11 @@ def whole_serve(hit: Event, bounce: Event, landing: Event) -> list[float]:
 def write(path: Path, extends: str, columns: list[str], rows: list[list[float]]) -> None:
     table = path.with_suffix(".csv")
     np.savetxt(table, rows, "%.3f", ",", header=",".join(columns), comments="")
-    scenario = {"format": 1, "extends": extends, "name": path.stem, "targets": {"file": table.name}}
+    scenario: dict[str, object] = {"format": 1, "extends": extends, "name": path.stem}
+    scenario["targets"] = {"file": table.name}
+    # Both lists are planned in the cell of `match`, though `player` has its own.
+    home_deg = [80, -60, 90, 0, -30, 90]
+    scenario["robot"] = {"base_m": [-0.35, -1.7, -0.3], "base_yaw_deg": 90, "home_deg": home_deg}
     path.write_text(json.dumps(scenario, indent=2) + "\n")
     print(f"Wrote {path}, with {len(rows)} requests")
 

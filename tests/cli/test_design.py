@@ -14,7 +14,11 @@ CUPBOARD = {"name": "cupboard", "min_m": [-2, -3, FLOOR_M], "max_m": [-0.3, -1.4
 # The robot stands out of reach of the ball, and its usual place is taken.
 LAB = {
     "extends": "player",
-    "robot": {"base_m": [1.4, -2.7, -0.3]},
+    "robot": {
+        "base_m": [1.4, -2.7, -0.3],
+        "base_yaw_deg": 90,
+        "home_deg": [80, -60, 90, 0, -30, 90],
+    },
     "clearances": {"obstacles": [CUPBOARD]},
     "targets": {"grid": {"x_m": [-0.4, 0.4, 3], "y_m": [0.6, 1.1, 2], "spin_rps": [[10, 0, 0]]}},
     "design": {"effort": 0.005, "held_out_fraction": 0.34, "base_z_m": -0.3},
