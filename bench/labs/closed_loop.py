@@ -76,7 +76,7 @@ def misses_mm(serves: Columns) -> np.ndarray:
 
 
 def spread(misses: np.ndarray) -> str:
-    median, p95 = np.percentile(misses, [50, 95], method="nearest")
+    median, p95 = np.median(misses), np.percentile(misses, 95, method="nearest")
     return f"{median:5.1f} [{p95:5.1f}] mm, {np.isinf(misses).sum()} of {len(misses)} lost"
 
 

@@ -10,6 +10,7 @@
 #include "sim/input_error.hpp"
 #include "solvers/correction/deviation.hpp"
 #include "solvers/correction/rest_solver.hpp"
+#include "task/constraint.hpp"
 
 namespace ttserve {
 namespace {
@@ -182,7 +183,13 @@ class Corrector::Workspace {
                     std::pow(too_far_out_m / off_centre_scale_m, 2) +
                     missed_goal_cost * static_cast<double>(ruling.missed_goals.count());
     }
-    played.breaks_a_limit = !ruling.broken.empty();
+    // The referee takes the margin from the path's tangent, which a curved path passes inside of.
+    const double least_gap_m =
+        std::fmin(setup_.serve.net_margin_m, plan_->arm->outcome.net_clearance_m) -
+        serve::integration_room_m;
+    played.breaks_a_limit =
+        !ruling.broken.empty() || (scrutiny.margins && ruling.rollout.valid() &&
+                                   ruling.rollout.net_clearance_m < least_gap_m);
     return played;
   }
 

@@ -107,8 +107,8 @@ TEST_P(StrayToss, TheMoreDoubtTheLessIsChanged) {
   };
   const double uncorrected_m = (landing_m(planned) - plan.arm->outcome.landing_m).norm();
   EXPECT_LT(left_m(0.0005), 0.003);
-  EXPECT_GT(left_m(0.004), left_m(0.0005));
-  EXPECT_LT(left_m(0.004), 0.8 * uncorrected_m);
+  EXPECT_GT(left_m(0.002), left_m(0.0005));
+  EXPECT_LT(left_m(0.002), 0.8 * uncorrected_m);
   EXPECT_EQ(left_m(0.05), uncorrected_m);
 }
 
