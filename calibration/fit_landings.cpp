@@ -54,7 +54,7 @@ std::vector<Prior> landing_priors(const PlanSetup& start) {
       priors.push_back(
           offset_prior("toss, shift of the apex", "m", 0.008, offset_of<&CellOffsets::apex_m>));
     } else {
-      priors.push_back(offset_prior("launcher, change of the gain", "", 0.015,
+      priors.push_back(offset_prior("launcher, change of the gain", "share", 0.015,
                                     offset_of<&CellOffsets::launch_gain>));
     }
     priors.push_back(offset_prior("launcher, change of the delay", "s", 0.005,
