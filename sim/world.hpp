@@ -51,8 +51,8 @@ struct Racket {
   double restitution_drop_s_m = 0.021704342;     ///< e1
   double tangential_kg = 1.9338845e-3;           ///< k0
   double tangential_drop_kg_s_m = 1.9773528e-5;  ///< k1
-  /// The greatest tangential impulse per unit of normal impulse that a stroke may ask for. It
-  /// limits plans, and does not change the bounce. Empty sets no limit.
+  /// The greatest tangential impulse per unit of normal impulse. Plans keep within it, and a real
+  /// ball slides beyond it. Empty sets no limit.
   std::optional<double> grip = 1.5;
   Bounds measured_speeds_m_s{3.4, 10.6};  ///< The normal speeds at which these were measured.
 };
