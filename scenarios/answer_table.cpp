@@ -122,16 +122,15 @@ void AnswerTable::gather_cases(std::size_t cases) {
         continue;
       }
       const std::vector<double>& values = table_.column(column);
-      for (std::size_t place = 0; place < rows.size(); ++place) {
-        const double value = values[rows[place]];
+      for (const std::size_t row : rows) {
+        const double value = values[row];
         if (!std::isnan(value) && value != first) {
           throw InputError(fmt::format("{}: {} is {} here, but {} in an earlier row of case {}",
-                                       table_.where(rows[place]), column, value, first,
-                                       case_index));
+                                       table_.where(row), column, value, first, case_index));
         }
         if (counts && (value < 0 || value > 2e9)) {
-          throw InputError(fmt::format("{}: {} must be from 0 to 2e9, not {}",
-                                       table_.where(rows[place]), column, value));
+          throw InputError(fmt::format("{}: {} must be from 0 to 2e9, not {}", table_.where(row),
+                                       column, value));
         }
       }
     }
