@@ -12,6 +12,7 @@ namespace ttserve {
 
 /// A simulated controller and arm, and the faults that they are to have. The defaults are a sound
 /// set-up. Times "at" count from the first telegram.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the fields go by their meaning.
 struct SimulatorOptions {
   double lag_s = 0.024;          ///< From a command to the pose that shows it; at least one cycle.
   double smoothing_s = 0.002;    ///< The part of the lag that is a first-order filter.

@@ -1,7 +1,9 @@
 #include "hw/tracking/gate.hpp"
 
 #include <algorithm>
+#include <cmath>
 
+#include "sim/robot/clearance.hpp"
 #include "solvers/correction/deviation.hpp"
 
 namespace ttserve {
@@ -28,7 +30,7 @@ CommandGate::CommandGate(const Playlist& playlist)
     : playlist_(&playlist), referee_(playlist.cell_of(playlist.serves.front())) {}
 
 CommandGate::Passage CommandGate::check(const ChosenServe& stored, const Motion& commands,
-                                        const Motion& running, double same_until_s) {
+                                        const Motion& running, double same_until_s, double sent_s) {
   const PlanSetup& setup = playlist_->setup;
   referee_.set_launcher(
       launcher_for(setup, playlist_->planned ? *playlist_->planned : setup, stored.plan));
@@ -39,6 +41,17 @@ CommandGate::Passage CommandGate::check(const ChosenServe& stored, const Motion&
   if (!agree_until(commands, running, std::max(same_until_s, 0.0)) ||
       !((commands.q_rad.rightCols<1>() - watched.q_rad.rightCols<1>()).norm() <= same_end_rad)) {
     return {"the commands do not go on from the running ones to the same end"};
+  }
+  // The commands fall between the referee's instants, where a clearance may be a little narrower.
+  if (std::isfinite(sent_s)) {
+    const ClearanceModel clearance(referee_.arm(), playlist_->surroundings_of(stored));
+    const auto first = static_cast<int>(std::ceil((same_until_s - sent_s) / controller_cycle_s));
+    for (int cycle = first; sent_s + cycle * controller_cycle_s < commands.duration_s(); ++cycle) {
+      const JointVector q_rad = commands.at(sent_s + cycle * controller_cycle_s).q_rad;
+      if (clearance.first_too_close(clearance.pose(q_rad, std::nullopt))) {
+        return {"a command would break a clearance of the stated cell"};
+      }
+    }
   }
   // A brake slows the motion along its path, so the arm must be able to stand anywhere on it.
   for (const double time_s : check_times_s(commands)) {

@@ -20,8 +20,9 @@ class CommandGate {
   explicit CommandGate(const Playlist& playlist);
 
   /// For commands in the place of a serve's stored ones, which take over from the running ones.
+  /// `sent_s` is the time of any one command of the stroke, where that is known.
   Passage check(const ChosenServe& stored, const Motion& commands, const Motion& running,
-                double same_until_s);
+                double same_until_s, double sent_s = absent);
 
  private:
   const Playlist* playlist_;

@@ -181,8 +181,13 @@ void Tracking::look(double commands_s) {
     record.landing_m = correction.landing_m;
     record.reason = correction.reason;
     if (correction.applied) {
-      const CommandGate::Passage passage =
-          gate_.check(playlist_->serves[watched_->serve], correction.motion, running(), from_s);
+      // The sequencer starts a stroke so that the launcher's edge falls on a cycle.
+      const ReplayOptions& replay = playlist_->options;
+      const double sent_s = replay.fires()
+                                ? watched_->told_s + replay.lag_s - replay.launcher_delay_s
+                                : std::min(watched_->told_s, 0.0);
+      const CommandGate::Passage passage = gate_.check(
+          playlist_->serves[watched_->serve], correction.motion, running(), from_s, sent_s);
       record.reason = passage.refusal;
       record.deviation_m = passage.deviation_m;
     }

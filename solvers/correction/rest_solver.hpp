@@ -17,6 +17,7 @@ inline constexpr combined::CombinedWeights correction_weights{
 
 /// Finds the rest of a running motion that makes another stroke. It judges nothing. Only
 /// construction allocates.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): each member needs those before it.
 class RestSolver {
  public:
   /// A motion that meets the ball already, though not as it should.
