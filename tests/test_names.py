@@ -3,7 +3,8 @@
 import re
 from collections import defaultdict
 
-LAYERS = "sim task judge optim solvers calibration scenarios results batch hw bench cli python".split()
+LAYERS = "sim task judge optim calibration solvers scenarios results batch hw".split()
+LAYERS += ["bench", "cli", "python"]
 ANONYMOUS = re.compile(r"^namespace \{$.*?^\}  // namespace$", re.MULTILINE | re.DOTALL)
 DEFINITION = re.compile(
     r"^namespace ([\w:]+) \{|^(?:struct|class|enum class) (\w+)(?: final)? [{:]", re.MULTILINE
