@@ -11,7 +11,7 @@ namespace ttserve {
 namespace {
 
 /// The covariance of points in the plane, by Welford's update.
-class Spread {
+class RunningSpread {
  public:
   void add(const Vec2& point_m) {
     const Vec2 from_old_mean = point_m - mean_m_;
@@ -76,7 +76,7 @@ Robustness assess_robustness(const NominalServe& serve, const Stroke& stroke,
   // equal this one. The offset keeps a case's errors independent of its target.
   constexpr std::uint64_t own_streams = 1ULL << 62U;
   Random random(options.seed, own_streams + stream);
-  Spread landings;
+  RunningSpread landings;
   int valid = 0;
   int missed = 0;
   for (int sample = 0; sample < options.samples; ++sample) {

@@ -65,6 +65,7 @@ class Replay:
 
     @property
     def completed(self) -> bool:
+        """Whether every serve was played to its end."""
         return bool(self.attributes["completed"])
 
     @property

@@ -93,14 +93,15 @@ TEST_F(TrackedToss, OrderRepeatsAndABallAtRestChangeNothing) {
   const BallEstimate plain = estimate();
   std::vector<TimedPosition> muddled;
   Random random(3);
-  for (auto frame = seen.rbegin(); frame != seen.rend(); ++frame) {
+  std::reverse(seen.begin(), seen.end());
+  for (const TimedPosition& frame : seen) {
     muddled.insert(muddled.end(),
-                   {*frame,
-                    *frame,
-                    {frame->time_s + 0.02, frame->position_m},
-                    {frame->time_s - 0.1, launcher.place_m + 0.003 * random.normal3()},
+                   {frame,
+                    frame,
+                    {frame.time_s + 0.02, frame.position_m},
+                    {frame.time_s - 0.1, launcher.place_m + 0.003 * random.normal3()},
                     {absent, Vec3::Ones()},
-                    {frame->time_s, Vec3::Constant(unbounded)}});
+                    {frame.time_s, Vec3::Constant(unbounded)}});
   }
   seen = muddled;
   EXPECT_EQ(estimate().ball.state.position_m, plain.ball.state.position_m);

@@ -66,7 +66,7 @@ def replaced(name, **dataset):
         (replaced(f"{ARM}/valid"), "arm/valid is missing"),
         (replaced(f"{ARM}/valid", data=[1, 1]), "[2], not [3]"),
         (replaced(f"{ARM}/valid", data=[b"a"] * 3), "as numbers"),
-        (replaced(f"{ARM}/q_rad", data=np.zeros((3, 21, 9))), "no arm's motion"),
+        (replaced(f"{ARM}/q_rad", data=np.zeros((3, 21, 12))), "no arm's motion"),
         (replaced(f"{ARM}/dq_rad_s", data=np.zeros((3, 6, 21))), "not [3, 21, 6]"),
         (replaced(f"{ARM}/time_s", data=1.0), "not [3, 21]"),
         (replaced("cases/target_m", shape=(10**12, 2), dtype="f8", chunks=True), "claims more"),

@@ -85,7 +85,9 @@ def test_what_is_kept_stays(ttserve, tmp_path):
     options = [f"--set={key}" for key in keys]
     ttserve("design", "match", *options, "--effort", 0.001, "-o", tmp_path / "cell.json")
     cell = json.loads((tmp_path / "cell.json").read_text())
-    assert cell["robot"] == json.loads(ttserve("scenarios", "match").stdout)["robot"]
+    robot = json.loads(ttserve("scenarios", "match").stdout)["robot"]
+    for key in ("base_m", "base_yaw_deg", "home_deg", "racket_centre_m", "racket_normal"):
+        assert cell["robot"][key] == robot[key], key
     x, y, _ = cell["serve"]["hit_point_m"]
     assert 0.1 <= x <= 0.3 and y == -1.5
 

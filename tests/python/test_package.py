@@ -40,7 +40,8 @@ def test_everything_public_has_types_and_a_docstring(site, package):
     public = [getattr(package, name) for name in package.__all__ if name != "__version__"]
     for owner in [thing for thing in public if isinstance(thing, type)]:
         public += [getattr(owner, name) for name in vars(owner) if not name.startswith("_")]
-    assert [thing for thing in public if not inspect.getdoc(thing)] == []
+    # A dataclass's field that defaults to None is described by its class.
+    assert [thing for thing in public if thing is not None and not inspect.getdoc(thing)] == []
 
 
 def test_the_example_goes_from_targets_to_a_plot(root, with_package):

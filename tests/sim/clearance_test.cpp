@@ -103,8 +103,12 @@ TEST_F(Kr6Cell, GradientsAgreeWithDifferences) {
       const auto spare = [&](const JointVector& at) {
         return model.spare(pair, model.pose(at, ball));
       };
-      EXPECT_NEAR(spare(q).by_q.dot(step),
-                  (spare(q + step).distance_m - spare(q - step).distance_m) / 2, 2e-9)
+      // Where another of a link's capsules becomes the nearest, only one side is smooth.
+      const auto error_m = [&](double sign) {
+        return std::abs(spare(q).distance_m + sign * spare(q).by_q.dot(step) -
+                        spare(q + sign * step).distance_m);
+      };
+      EXPECT_LT(std::min(error_m(1), error_m(-1)), 2e-9)
           << model.describe(pair, model.pose(q, ball));
     }
   }

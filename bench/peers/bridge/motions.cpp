@@ -160,8 +160,8 @@ json json_of(const serve::ServeProblem& problem) {
 }
 
 FullMotions::FullMotions(const PlanSetup& setup)
-    : setup_(setup),
-      arm_(setup.robot),
+    : arm_(setup.robot),
+      setup_(setup),
       poses_(arm_, {cubic_effort(setup.arm->duration_s, setup.arm->return_duration_s),
                     setup.arm->two_sided, setup.arm->margins.range_rad}),
       problem_(arm_, setup.world.ball),

@@ -27,8 +27,8 @@ class FullMotions {
   json solve_told(const Plan& plan, const Hit& hit, const Surroundings& around,
                   const ClearanceModel& clearance, const Motion& guess);
 
-  const PlanSetup& setup_;
   ArmModel arm_;
+  const PlanSetup& setup_;
   HitPoses poses_;
   GivenStroke problem_;
   trajectory::PathSolver solver_;
