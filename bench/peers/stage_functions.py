@@ -144,7 +144,8 @@ class StagewiseProblem:
         multipliers = lam_g[np.argsort(order).tolist()] if order else lam_g
         grad_l, hessian = self.functions["hess_l"](x, p, lam_f, multipliers[:own])
         if added is not None:
-            g, g_too = (ca.vertcat(rows, added @ x)[order] for rows in (g, g_too))
+            # A guard with no slope gives an empty row, and CasADi takes only dense ones.
+            g, g_too = (ca.vertcat(rows, ca.densify(added @ x))[order] for rows in (g, g_too))
             jacobian = ca.vertcat(jacobian, added)[order, :]
             grad_l += added.T @ multipliers[own:]
         # The two interfaces want different outputs under the same names.
