@@ -33,7 +33,7 @@ def _serves(bench: Bench, **serve: object) -> Json:
 def _named(scenario: str) -> Problem:
     """A file, or a shipped scenario."""
     path = Path(scenario)
-    return f"`{path.stem}`", {"extends": str(path.resolve()) if path.exists() else scenario}, BOTH
+    return f"`{path.stem}`", {"extends": str(path.resolve()) if path.is_file() else scenario}, BOTH
 
 
 def _shipped_plans(bench: Bench) -> Iterator[Problem]:

@@ -105,6 +105,8 @@ class Sweep:
     def plans(self, stages: list[str]) -> Solves:
         """Of the first method: the time of these stages together, and the last one's outcome."""
         method = self.first_method()
+        with h5py.File(self.path) as file:  # A user's scenario may have no arm.
+            stages = [stage for stage in stages if stage in file[f"methods/{method}"]]
         each = [self.solves(method, stage) for stage in stages]
         try:
             met = self.column(f"methods/{method}/{stages[-1]}/met") == 1
