@@ -86,8 +86,10 @@ def test_what_is_kept_stays(ttserve, tmp_path):
     ttserve("design", "match", *options, "--effort", 0.001, "-o", tmp_path / "cell.json")
     cell = json.loads((tmp_path / "cell.json").read_text())
     robot = json.loads(ttserve("scenarios", "match").stdout)["robot"]
-    for key in ("base_m", "base_yaw_deg", "home_deg", "racket_centre_m", "racket_normal"):
-        assert cell["robot"][key] == robot[key], key
+    # `scenarios` spells out the model's own limits, which a design leaves to the model.
+    limits = ["lower_deg", "upper_deg", "max_speed_deg_s", "max_torque_nm"]
+    limits += ["max_acceleration_rad_s2", "max_jerk_rad_s3"]
+    assert cell["robot"] == robot | dict.fromkeys(limits)
     x, y, _ = cell["serve"]["hit_point_m"]
     assert 0.1 <= x <= 0.3 and y == -1.5
 
